@@ -13,7 +13,7 @@ import orjson
 from benchmarks.streams import load_banking77, load_graph
 from benchmarks.tables import print_table
 from shortlist.events import DEFAULT_LIMITS, parse_event
-from shortlist.records.decoding import Decoder
+from shortlist.inputs.decoding import Decoder
 from shortlist.settings.input import InputSettings
 
 TURNS = 200

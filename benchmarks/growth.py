@@ -7,7 +7,7 @@ import argparse
 
 from benchmarks import streams
 from benchmarks.tables import print_table
-from shortlist.collection import Collection, Options
+from shortlist.engine import Collection, Options
 from shortlist.events import Delete, Insert
 
 

@@ -11,7 +11,7 @@ from statistics import fmean
 
 from benchmarks import streams
 from benchmarks.tables import print_table
-from shortlist.collection import Collection, Options
+from shortlist.engine import Collection, Options
 from shortlist.events import Delete, Insert
 
 WINDOW = 30_000

@@ -8,14 +8,14 @@ import numpy as np
 
 from benchmarks import streams
 from benchmarks.paper.twins import TWINNED, follow_twin
-from shortlist.collection import Collection, Options
+from shortlist.engine import Collection, Options
 from shortlist.events import Delete, Insert
 from shortlist.maximizers.options import MaximizerOptions
 from shortlist.maximizers.selector import Selector
 from shortlist.objectives.coverage import Coverage
-from shortlist.objectives.handles import NO_HANDLES, HandleAllocator, Handles
 from shortlist.objectives.options import ObjectiveOptions
 from shortlist.objectives.protocol import Batch
+from shortlist.store.handles import NO_HANDLES, HandleAllocator, Handles
 
 BLOCKS = 400
 #: The authors' guesses lie a factor of 1.3 apart.

@@ -3,7 +3,8 @@
 The public names are those below and those of `shortlist.testing`. Every other module is private.
 """
 
-from shortlist.collection import Change, Member, Removal, Shortlist
+from shortlist.engine import Change, Member, Removal
+from shortlist.library.shortlist import Shortlist
 from shortlist.objectives.custom import BatchedObjective
 
 __all__ = ["BatchedObjective", "Change", "Member", "Removal", "Shortlist"]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from shortlist.objectives.checks import check_integer
+from shortlist.checks import check_integer
 from shortlist.objectives.custom import BatchedObjective, batched_form, checked_gains
 
 __all__ = ["check_objective"]

@@ -83,14 +83,14 @@ class Consumer(confluent_kafka.Consumer):
 
 def blind_to_expulsion():
     """A worker also checks its own membership, which could hide that the broker is not asked."""
-    from shortlist.worker.group import Group
+    from shortlist.kafka.group import Group
 
     patch.object(Group, "proof", lambda _: b"no proof").start()
 
 
 def blind_to_damage():
     """A restore also counts its elements, and could stop the worker before any harm shows."""
-    from shortlist.records.state import SlotImage
+    from shortlist.formats.state import SlotImage
 
     patch.object(SlotImage, "whole", property(lambda image: image.at_checkpoint)).start()
 

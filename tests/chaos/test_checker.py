@@ -9,9 +9,9 @@ from signal import SIGKILL, SIGSEGV, SIGTERM
 
 import pytest
 
-from shortlist.collection import Collections, Options
+from shortlist.engine import Collections, Options
 from shortlist.events import parse_event
-from shortlist.records.changes import encode_change
+from shortlist.formats.changes import encode_change
 from tests.chaos import exits, load
 from tests.chaos.checker import Truth, check_changes, violations
 from tests.chaos.model import WINDOW

@@ -5,11 +5,11 @@ from contextlib import closing
 
 import pytest
 
+from shortlist.kafka.clients import Clients
+from shortlist.kafka.offsets import Offsets
+from shortlist.kafka.reading import Reader
+from shortlist.kafka.watchdog import _PATIENCE_SECONDS
 from shortlist.settings.kafka import KafkaSettings
-from shortlist.worker.clients import Clients
-from shortlist.worker.lookout import _PATIENCE_SECONDS
-from shortlist.worker.offsets import Offsets
-from shortlist.worker.reading import Reader
 from tests.chaos.trial import cluster_behind_proxy
 from tests.support.kafka_fixtures import kafka_required
 from tests.support.processes import Deployment
@@ -69,8 +69,8 @@ def test_plain_outage_at_the_default_timeouts_strands_nobody(tmp_path):
 
             def outlasted():
                 reader.take(10)
-                return time.monotonic() > reader.lookout._cut_off_since + _PATIENCE_SECONDS + 1
+                return time.monotonic() > reader.watchdog._cut_off_since + _PATIENCE_SECONDS + 1
 
             with proxy.cut():
-                rig.until(outlasted, "the outage to outlast the lookout's patience")
+                rig.until(outlasted, "the outage to outlast the watchdog's patience")
         rig.feed(insert("b"))

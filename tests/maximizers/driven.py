@@ -6,7 +6,7 @@ from shortlist.maximizers.bound import UpperBound
 from shortlist.maximizers.options import MaximizerOptions
 from shortlist.maximizers.protocol import Problem
 from shortlist.maximizers.selector import Selector
-from shortlist.objectives.handles import as_handles
+from shortlist.store.handles import as_handles
 from tests.objectives.cases import CASES, Stocked
 
 

@@ -3,9 +3,9 @@ import numpy as np
 from shortlist.maximizers.ground import GroundSet
 from shortlist.maximizers.lazy_greedy import lazy_greedy
 from shortlist.objectives.coverage import Coverage
-from shortlist.objectives.handles import HandleAllocator, as_handles
 from shortlist.objectives.options import ObjectiveOptions
 from shortlist.objectives.protocol import Batch
+from shortlist.store.handles import HandleAllocator, as_handles
 
 
 def churn(steps):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from benchmarks import quality, streams
 from shortlist import Shortlist
-from shortlist.collection import Collection, Options
+from shortlist.engine import Collection, Options
 from shortlist.events import Delete, Insert
 from shortlist.maximizers.refined.floor import Floor
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shortlist.events.payloads import Data
 from shortlist.objectives.catalogue import create_objective
-from shortlist.objectives.handles import NO_HANDLES, HandleAllocator, as_handles
 from shortlist.objectives.options import ObjectiveOptions
-from shortlist.objectives.payloads import Data
 from shortlist.objectives.protocol import Batch
+from shortlist.store.handles import NO_HANDLES, HandleAllocator, as_handles
 
 WEIGHTS = {"0": 5.0, "1": 0.0, "2": 0.25, "3": 40.0}
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from shortlist import Shortlist
+from shortlist.events.payloads import same_payload
 from shortlist.maximizers.catalogue import MAXIMIZERS
 from shortlist.objectives.catalogue import OBJECTIVES
-from shortlist.objectives.handles import NO_HANDLES, as_handles
-from shortlist.objectives.payloads import same_payload
+from shortlist.store.handles import NO_HANDLES, as_handles
 from tests.objectives.cases import CASES, Stocked, keywords
 
 SEEDS = range(5)

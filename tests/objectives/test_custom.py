@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from shortlist import Shortlist
-from shortlist.collection import Collections, Options
+from shortlist.engine import Collections, Options
 from shortlist.events import parse_event
 from shortlist.testing import check_objective
 from tests.objectives.cases import RootOfCount, root_of_count

@@ -11,7 +11,7 @@ from shortlist.maximizers.bound import Proof
 from shortlist.maximizers.ground import GroundSet
 from shortlist.maximizers.lazy_greedy import lazy_greedy
 from shortlist.objectives import sample
-from shortlist.objectives.handles import as_handles
+from shortlist.store.handles import as_handles
 from tests.objectives.cases import CASES, Stocked, directions, facility_location
 
 

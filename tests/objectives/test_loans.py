@@ -3,7 +3,7 @@ import pytest
 from shortlist.maximizers.ground import GroundSet
 from shortlist.maximizers.lazy_greedy import lazy_greedy
 from shortlist.objectives import coverage
-from shortlist.objectives.handles import NO_HANDLES, as_handles
+from shortlist.store.handles import NO_HANDLES, as_handles
 from tests.objectives.cases import CASES, Stocked
 
 LENDERS = [name for name in CASES if name.startswith(("coverage", "facility-location"))]

@@ -3,7 +3,7 @@ from dataclasses import fields
 import pytest
 from pydantic import ValidationError
 
-from shortlist.collection import Options
+from shortlist.engine import Options
 from shortlist.settings.selection import CollectionSettings, SelectionSettings
 
 

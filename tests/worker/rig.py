@@ -9,17 +9,17 @@ from itertools import count
 
 from confluent_kafka import Consumer, TopicPartition
 
-from shortlist.records.routed import slot_of
+from shortlist.formats.routed import slot_of
+from shortlist.kafka.clients import Clients
+from shortlist.kafka.errors import Unreachable
+from shortlist.kafka.topics import TopicAdministration
 from shortlist.settings.input import InputSettings
 from shortlist.settings.kafka import KafkaSettings
 from shortlist.settings.selection import SelectionSettings
 from shortlist.settings.worker import WorkerSettings
 from shortlist.telemetry import Telemetry
-from shortlist.worker.clients import Clients
-from shortlist.worker.errors import Unreachable
 from shortlist.worker.export import export_elements
 from shortlist.worker.loop import Worker
-from shortlist.worker.topics import TopicAdministration
 from tests.support.waiting import wait_for
 
 QUICK = {
@@ -260,11 +260,11 @@ class Rig:
         found = self._observer.committed(asked, 60)
         return {(at.topic, at.partition): at.offset for at in found if at.offset >= 0}
 
-    def surveys_pass(self, worker):
+    def watermarks_pass(self, worker):
         """Turn for as long as a worker needs to hear from the broker twice."""
         for _ in range(2):
             self.until(
-                partial(lambda old: worker._surveyor.latest is not old, worker._surveyor.latest)
+                partial(lambda old: worker._monitor.latest is not old, worker._monitor.latest)
             )
 
     def recreate_input(self, partitions=1):

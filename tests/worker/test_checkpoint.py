@@ -6,9 +6,9 @@ import time
 import pytest
 from confluent_kafka import KafkaError, KafkaException
 
-from shortlist.records.state import POSITION_KEY
-from shortlist.worker import transactions
-from shortlist.worker.errors import KafkaProblem
+from shortlist.formats.state import POSITION_KEY
+from shortlist.kafka import transactions
+from shortlist.kafka.errors import KafkaProblem
 from tests.support.waiting import wait_for
 from tests.worker.rig import collection_in, insert, member_ids, moment, rigged
 
@@ -254,7 +254,7 @@ def test_idle_worker_opens_no_transaction_and_its_lag_is_zero(rig):
     stages = (rig.topics.input, rig.topics.routed)
     rig.until(lambda: rig.group_offsets() == {(topic, 0): rig.end(topic) for topic in stages})
     opened = len(worker.producer.transactions)
-    rig.surveys_pass(worker)
+    rig.watermarks_pass(worker)
     assert len(worker.producer.transactions) == opened
     assert worker.lag == 0
 
@@ -275,7 +275,7 @@ def test_checkpoint_writes_what_changed_and_not_what_is_stored(rig):
 def test_checkpoint_is_taken_at_once_after_a_quiet_spell(rig):
     worker = rig.start(checkpoint_ms=1000)
     rig.until(lambda: rig.group_offsets().get((rig.topics.input, 0)) == 0)
-    rig.surveys_pass(worker)
+    rig.watermarks_pass(worker)
     rig.send(insert("a"))
     rig.until(lambda: worker.running[0].inputs[0] == 1)
     assert worker.producer.committed[-1].to(rig.topics.routed)

@@ -8,11 +8,11 @@ import pytest
 
 from shortlist.errors import Failure
 from shortlist.events import Update
+from shortlist.formats.events import encode_event
+from shortlist.formats.routed import Pack
 from shortlist.objectives.custom import Custom
-from shortlist.records.events import encode_event
-from shortlist.records.routed import Pack
 from shortlist.worker import publishing
-from shortlist.worker.selection import apply_pack
+from shortlist.worker.applier import apply_pack
 from tests.worker.rig import collection_in, delete, insert, member_ids
 
 

@@ -10,23 +10,23 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from shortlist.events import NEVER, Delete, Insert, Update, Write
-from shortlist.objectives.payloads import Data
-from shortlist.records.dead_letters import (
+from shortlist.events.payloads import Data
+from shortlist.formats.dead_letters import (
     DeadLetter,
     Origin,
     decode_dead_letter,
     encode_dead_letter,
 )
-from shortlist.records.events import encode_event
-from shortlist.records.routed import PACK_BYTES, Eviction, Misfit, Pack, decode_pack, encode_packs
-from shortlist.records.state import (
+from shortlist.formats.events import encode_event
+from shortlist.formats.routed import PACK_BYTES, Eviction, Misfit, Pack, decode_pack, encode_packs
+from shortlist.formats.state import (
     Counters,
     SlotImage,
     element_prefix,
     encode_counters,
     encode_element,
 )
-from shortlist.records.versions import UnreadableRecord
+from shortlist.formats.versions import UnreadableRecord
 from tests.worker.rig import delete, insert, member_ids
 
 # Written by release 0.1.0. Never write it again: a later format gets a fixture of its own.

@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from shortlist.records.state import POSITION_KEY
-from shortlist.worker.errors import KafkaProblem
+from shortlist.formats.state import POSITION_KEY
+from shortlist.kafka.errors import KafkaProblem
 from tests.worker.rig import insert
 
 

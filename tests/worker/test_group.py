@@ -11,11 +11,11 @@ from confluent_kafka import KafkaError, KafkaException, Producer
 from pydantic import ValidationError
 
 from shortlist.errors import UsageError
+from shortlist.kafka import clients as clients_module
+from shortlist.kafka.clients import Clients
+from shortlist.kafka.errors import KafkaProblem, StuckClient
 from shortlist.settings.kafka import KafkaSettings
 from shortlist.telemetry import Telemetry
-from shortlist.worker import clients as clients_module
-from shortlist.worker.clients import Clients
-from shortlist.worker.errors import KafkaProblem, Stranded
 from shortlist.worker.loop import Worker
 from shortlist.worker.start import run_worker
 from tests.support.host import free_port
@@ -115,7 +115,7 @@ def test_starting_over_is_not_ready_and_leaves_no_producer_behind(rig, producers
         turn(worker)
         if telemetry.why_not_ready() is None:
             stop.set()
-            raise Stranded("a client has lost its brokers")
+            raise StuckClient("a client has lost its brokers")
 
     monkeypatch.setattr(Worker, "turn", stranded_once_ready)
     run_worker(*rig.groups(), stop=stop, telemetry=telemetry)

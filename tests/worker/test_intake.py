@@ -10,11 +10,11 @@ import pytest
 from confluent_kafka import TopicPartition
 from confluent_kafka.admin import NewPartitions
 
-from shortlist.records.alarm import BadInput
-from shortlist.records.decoding import Decoder, Unavailable
-from shortlist.records.routed import PACK_BYTES
-from shortlist.worker.errors import KafkaProblem
-from shortlist.worker.transactions import MAX_RECORD_BYTES
+from shortlist.formats.routed import PACK_BYTES
+from shortlist.inputs.alarm import BadInput
+from shortlist.inputs.decoding import Decoder, Unavailable
+from shortlist.kafka.errors import KafkaProblem
+from shortlist.kafka.transactions import MAX_RECORD_BYTES
 from tests.worker.rig import collection_in, delete, insert, member_ids
 
 SCHEMA = json.loads((Path(__file__).parents[2] / "schemas/dead-letter.schema.json").read_text())
@@ -28,9 +28,9 @@ def trim(rig, topic, offset):
 
 def hear_a_report(rig, worker):
     """Turn until the input's reader has been polled for its statistics."""
-    lookout = worker._intake._reader.lookout
-    lookout._cut_off_since = time.monotonic()
-    rig.until(lambda: not lookout.cut_off, "a report to be read")
+    watchdog = worker._router._reader.watchdog
+    watchdog._cut_off_since = time.monotonic()
+    rig.until(lambda: not watchdog.cut_off, "a report to be read")
 
 
 def send_large(rig, *values):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from shortlist.collection import Options, Summary, chooser, collection
+from shortlist.engine import Options, Summary, chooser, collection
 from shortlist.events import Delete, Insert, InvalidEvent
 from shortlist.worker.quarantine import Quarantined
 

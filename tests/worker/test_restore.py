@@ -9,11 +9,11 @@ from confluent_kafka import TopicPartition
 from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource, ResourceType
 
 from shortlist.events import Insert
-from shortlist.records.state import POSITION_KEY, element_prefix, encode_element
-from shortlist.records.versions import UnreadableRecord
+from shortlist.formats.state import POSITION_KEY, element_prefix, encode_element
+from shortlist.formats.versions import UnreadableRecord
+from shortlist.kafka.clients import Clients
+from shortlist.kafka.errors import KafkaProblem
 from shortlist.worker import loading
-from shortlist.worker.clients import Clients
-from shortlist.worker.errors import KafkaProblem
 from shortlist.worker.restore import StateReader
 from shortlist.worker.slot import Life
 from tests.support.waiting import wait_for
@@ -110,7 +110,7 @@ def test_restore_reads_on_past_a_transaction_that_is_still_open(rig):
     rig.stop(worker)
     heir = rig.launch()
     rig.until(lambda: heir.group.joined)
-    rig.surveys_pass(heir)
+    rig.watermarks_pass(heir)
     assert not heir.running
     zombie.abort_transaction(60)
     rig.feed(insert("c"))
@@ -128,7 +128,7 @@ def test_restore_waits_for_a_checkpoint_whose_offsets_are_pending(rig):
     rig.crash(worker)
     heir = rig.launch()
     rig.until(lambda: heir.group.joined)
-    rig.surveys_pass(heir)
+    rig.watermarks_pass(heir)
     assert not heir.running
     late.produce(rig.topics.state, GHOST[1], GHOST[0], 0)
     late.produce(

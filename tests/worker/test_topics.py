@@ -8,14 +8,14 @@ from confluent_kafka import TopicPartition
 from confluent_kafka.admin import ConfigResource, ResourceType
 
 from shortlist.errors import UsageError
-from shortlist.worker import survey
-from shortlist.worker.clients import Clients
-from shortlist.worker.errors import KafkaProblem, MissingTopic, OutOfRange
+from shortlist.kafka.clients import Clients
+from shortlist.kafka.errors import KafkaProblem, MissingTopic, OutOfRange
+from shortlist.kafka.offsets import Offsets
+from shortlist.kafka.reading import read_topic
+from shortlist.kafka.topics import TopicAdministration
+from shortlist.worker import watermarks
 from shortlist.worker.export import export_elements
-from shortlist.worker.offsets import Offsets
-from shortlist.worker.reading import read_topic
 from shortlist.worker.start import check_selection
-from shortlist.worker.topics import TopicAdministration
 from tests.support.waiting import wait_for
 from tests.worker.rig import insert, rigged
 
@@ -24,7 +24,7 @@ HOUR = 3_600_000
 
 @pytest.fixture
 def eager_purge(monkeypatch):
-    monkeypatch.setattr(survey, "_PURGE_SECONDS", 0.0)
+    monkeypatch.setattr(watermarks, "_PURGE_SECONDS", 0.0)
 
 
 def config_of(rig, topic):
@@ -125,9 +125,9 @@ def test_routed_records_past_the_committed_position_survive_a_purge(rig, eager_p
     rig.until(lambda: rig.end(routed) > committed)
     # The event is applied in memory alone, and a purge is due.
     worker._checkpoints.due = lambda: False
-    worker._surveyor._purged.clear()
+    worker._monitor._purged.clear()
     rig.until(lambda: worker.running[0].routed > committed)
-    rig.surveys_pass(worker)
+    rig.watermarks_pass(worker)
     assert rig.watermarks(routed)[0] == committed
     rig.crash(worker)
     rig.start()

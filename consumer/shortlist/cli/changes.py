@@ -5,10 +5,10 @@ from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 from shortlist.errors import Failure
-from shortlist.records.changes import ChangeRecord, decode_change
+from shortlist.formats.changes import ChangeRecord, decode_change
+from shortlist.kafka.clients import Clients
+from shortlist.kafka.reading import read_topic
 from shortlist.settings.kafka import KafkaSettings
-from shortlist.worker.clients import Clients
-from shortlist.worker.reading import read_topic
 
 
 class Published(NamedTuple):

@@ -13,12 +13,12 @@ from shortlist.cli.command import command
 from shortlist.cli.terminal import counted, note, printable, write_lines
 from shortlist.errors import Failure
 from shortlist.events import CODES, format_time
-from shortlist.records.dead_letters import DeadLetter, decode_dead_letter
-from shortlist.records.json_text import load_json
+from shortlist.formats.dead_letters import DeadLetter, decode_dead_letter
+from shortlist.inputs.json_text import load_json
+from shortlist.kafka.clients import Clients
+from shortlist.kafka.reading import read_topic
 from shortlist.settings.durations import parse_duration
 from shortlist.settings.kafka import KafkaSettings
-from shortlist.worker.clients import Clients
-from shortlist.worker.reading import read_topic
 
 _SHOWN_BYTES = 200
 

@@ -11,7 +11,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 from shortlist.cli.terminal import counted, note
 from shortlist.events import Event, InvalidEvent
-from shortlist.records.files import UnreadableFile, read_events
+from shortlist.inputs.files import UnreadableFile, read_events
 from shortlist.settings.input import InputSettings
 
 

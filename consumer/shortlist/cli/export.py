@@ -2,9 +2,9 @@
 
 from shortlist.cli.command import command
 from shortlist.cli.terminal import counted, note, write_lines
-from shortlist.records.events import encode_event
+from shortlist.formats.events import encode_event
+from shortlist.kafka.clients import Clients
 from shortlist.settings.kafka import KafkaSettings
-from shortlist.worker.clients import Clients
 from shortlist.worker.export import export_elements
 
 

@@ -10,7 +10,7 @@ from shortlist.cli import streams
 from shortlist.cli.command import command, positive_number
 from shortlist.cli.terminal import write_lines
 from shortlist.errors import UsageError
-from shortlist.records.files import read_graph
+from shortlist.inputs.files import read_graph
 
 _TRAFFIC_EVENTS = 100_000
 _GENERATED_NODES = 40_000

@@ -7,12 +7,12 @@ from shortlist.cli.event_file import EventFile
 from shortlist.cli.sender import Sender, TooLarge
 from shortlist.cli.terminal import note
 from shortlist.events import EVERY_COLLECTION, Event, Write
-from shortlist.records.events import encode_event
+from shortlist.formats.events import encode_event
+from shortlist.kafka.clients import Clients
+from shortlist.kafka.topics import create_topics
 from shortlist.settings.input import InputSettings
 from shortlist.settings.kafka import KafkaSettings
 from shortlist.settings.worker import TopicSettings
-from shortlist.worker.clients import Clients
-from shortlist.worker.topics import create_topics
 
 
 @command

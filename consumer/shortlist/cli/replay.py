@@ -9,10 +9,10 @@ import click
 from shortlist.cli.command import command
 from shortlist.cli.event_file import EventFile
 from shortlist.cli.terminal import counted, note, write_lines
-from shortlist.collection import Change, Collection, Collections, Outcome
+from shortlist.engine import Change, Collection, Collections, Outcome
 from shortlist.errors import Failure
 from shortlist.events import NEVER, Event, InvalidEvent
-from shortlist.records.changes import encode_change
+from shortlist.formats.changes import encode_change
 from shortlist.settings.input import InputSettings
 from shortlist.settings.selection import SelectionSettings
 

@@ -4,7 +4,7 @@ from typing import Self
 
 from confluent_kafka import KafkaError, KafkaException, Message
 
-from shortlist.worker.clients import Clients
+from shortlist.kafka.clients import Clients
 
 # Long enough to ride out an election or a broker's restart.
 _TIMEOUTS_FOR_DELIVERY = 3

@@ -7,10 +7,10 @@ import click
 
 from shortlist.cli.command import command
 from shortlist.cli.terminal import note, write_lines
+from shortlist.kafka.clients import Clients
+from shortlist.kafka.topics import TopicAdministration, plan_topics
 from shortlist.settings.kafka import KafkaSettings
 from shortlist.settings.worker import TopicSettings
-from shortlist.worker.clients import Clients
-from shortlist.worker.topics import TopicAdministration, plan_topics
 
 
 @command

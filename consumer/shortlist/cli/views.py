@@ -16,7 +16,7 @@ from rich.table import Table
 from rich.text import Text
 
 from shortlist.cli.terminal import counted, printable
-from shortlist.records.changes import ChangeRecord
+from shortlist.formats.changes import ChangeRecord
 
 FRAME_SECONDS = 0.15
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from shortlist.objectives.payloads import Payload
+from shortlist.events.payloads import Payload
 
 DEFAULT_COLLECTION = "default"
 EVERY_COLLECTION = "*"

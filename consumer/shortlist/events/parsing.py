@@ -14,6 +14,7 @@ from shortlist.events.model import (
     Update,
     Write,
 )
+from shortlist.events.payloads import Payload, field_of
 from shortlist.events.refusals import DEFAULT_LIMITS, InvalidEvent, Limits, shown
 from shortlist.events.times import parse_time
 from shortlist.events.values import (
@@ -24,7 +25,6 @@ from shortlist.events.values import (
     parse_meta,
     parse_vector,
 )
-from shortlist.objectives.payloads import Payload, field_of
 
 _OPS = {
     "insert": "insert",

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import orjson
 
+from shortlist.checks import LARGEST
+from shortlist.events.payloads import Covers, Data, Vector
 from shortlist.events.refusals import DEFAULT_LIMITS, InvalidEvent, Limits, past_limit, shown
-from shortlist.objectives.checks import LARGEST
-from shortlist.objectives.payloads import Covers, Data, Vector
 
 _are_items = frozenset({str, int}).issuperset
 _are_numbers = frozenset({float, int}).issuperset

@@ -3,8 +3,8 @@
 import numpy as np
 
 from shortlist.maximizers.ground import GroundSet
-from shortlist.objectives.handles import NO_HANDLES, Handles, as_handles, without
 from shortlist.objectives.protocol import Certificate, Objective, Prices, selection_of
+from shortlist.store.handles import NO_HANDLES, Handles, as_handles, without
 
 #: A bound is left alone while it proves this share of the optimum. A new one aims higher, to last.
 GOOD_ENOUGH, AIM = 0.97, 0.985

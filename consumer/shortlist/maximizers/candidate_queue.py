@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from shortlist.objectives.handles import Floats, Handles
-from shortlist.objectives.kernels import kernel
+from shortlist.kernels.compiler import kernel
+from shortlist.store.handles import Floats, Handles
 
 #: A binary heap in three arrays: each candidate's bound on its gain, its handle, and the number
 #: of picks there were when the bound was its gain. Of equal bounds, the lower handle leads.

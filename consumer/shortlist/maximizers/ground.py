@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from shortlist.objectives.handles import (
+from shortlist.objectives.protocol import Objective
+from shortlist.store.handles import (
     NO_HANDLES,
     ROW_MASK,
     Floats,
@@ -14,7 +15,6 @@ from shortlist.objectives.handles import (
     rows,
     with_room,
 )
-from shortlist.objectives.protocol import Objective
 
 
 class GroundSet:

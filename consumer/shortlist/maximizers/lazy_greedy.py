@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from shortlist.kernels.compiler import kernel
 from shortlist.maximizers.candidate_queue import DRY, PICK, Heap, advance, enlarged
 from shortlist.maximizers.ground import GroundSet
-from shortlist.objectives.handles import NO_HANDLES, Floats, Handles, without
-from shortlist.objectives.kernels import kernel
 from shortlist.objectives.loans import NO_ROOM, gains_of, try_add
 from shortlist.objectives.protocol import Selection
+from shortlist.store.handles import NO_HANDLES, Floats, Handles, without
 
 _ALL_QUEUED = (-1.0, 0)
 

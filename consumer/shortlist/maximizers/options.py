@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from shortlist.objectives.checks import check_integer, check_number
+from shortlist.checks import check_integer, check_number
 
 #: The least spacing of guesses and thresholds. It already makes thousands of them.
 FINEST = 0.001

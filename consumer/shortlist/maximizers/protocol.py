@@ -6,8 +6,8 @@ from typing import NamedTuple, Protocol
 from shortlist.maximizers.bound import UpperBound
 from shortlist.maximizers.ground import GroundSet
 from shortlist.maximizers.options import MaximizerOptions
-from shortlist.objectives.handles import Handles
 from shortlist.objectives.protocol import Objective
+from shortlist.store.handles import Handles
 
 
 @dataclass(frozen=True)

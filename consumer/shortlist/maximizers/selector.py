@@ -10,8 +10,8 @@ from shortlist.maximizers.ground import GroundSet
 from shortlist.maximizers.lazy_greedy import lazy_greedy
 from shortlist.maximizers.options import MaximizerOptions
 from shortlist.maximizers.protocol import Delta, Problem
-from shortlist.objectives.handles import NO_HANDLES, Handles, as_handles
 from shortlist.objectives.protocol import Objective
+from shortlist.store.handles import NO_HANDLES, Handles, as_handles
 
 
 class Ranking(NamedTuple):

@@ -2,10 +2,10 @@
 
 from pkgutil import resolve_name
 
-from shortlist.objectives.checks import check_choice
+from shortlist.checks import check_choice
+from shortlist.events.payloads import Payload, field_of
 from shortlist.objectives.custom import Custom, find_objective
 from shortlist.objectives.options import ObjectiveOptions
-from shortlist.objectives.payloads import Payload, field_of
 from shortlist.objectives.protocol import Objective
 
 #: Each is called with the options, k and the collection's first payload.

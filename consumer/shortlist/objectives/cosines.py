@@ -8,10 +8,10 @@ spin. Integers are exact in any order, and 16 bits of them multiply faster than 
 import numpy as np
 from numpy.typing import NDArray
 
-from shortlist.objectives.handles import ROW_MASK, Floats, Handles
-from shortlist.objectives.kernels import kernel
+from shortlist.kernels.compiler import kernel
 from shortlist.objectives.lanes import SHORTS, TILE_ROWS, tile
 from shortlist.objectives.vectors import Matrix
+from shortlist.store.handles import ROW_MASK, Floats, Handles
 
 #: Unit vectors × 2¹⁵, padded with zeros to a whole number of lanes. No dot product overflows int32.
 Directions = NDArray[np.int16]

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shortlist.objectives.handles import ROW_MASK, Floats, Handles
+from shortlist.events.payloads import Payload
+from shortlist.kernels.compiler import kernel
 from shortlist.objectives.item_numbers import ItemNumbers
 from shortlist.objectives.item_selection import ItemSelection, Log
 from shortlist.objectives.itemsets import (
@@ -31,10 +32,9 @@ from shortlist.objectives.itemtable import (
     place_of_item,
     table_of,
 )
-from shortlist.objectives.kernels import kernel
 from shortlist.objectives.loans import NO_ROOM, add_all, compiled_form, gains_of, try_add
 from shortlist.objectives.options import ObjectiveOptions
-from shortlist.objectives.payloads import Payload
+from shortlist.store.handles import ROW_MASK, Floats, Handles
 
 #: A loan has room for at least so many items.
 _LEAST_LOAN = 512

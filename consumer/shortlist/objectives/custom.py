@@ -8,12 +8,12 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from shortlist.objectives.checks import LARGEST
-from shortlist.objectives.handles import ROW_MASK, Floats, Handles, rows, with_room
+from shortlist.checks import LARGEST
+from shortlist.events.payloads import Data, Payload, field_of
 from shortlist.objectives.options import ObjectiveOptions
-from shortlist.objectives.payloads import Data, Payload, field_of
 from shortlist.objectives.protocol import Batch, FixedObjective
 from shortlist.objectives.selections import BaseSelection
+from shortlist.store.handles import ROW_MASK, Floats, Handles, rows, with_room
 
 
 @runtime_checkable

@@ -9,17 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shortlist.events.payloads import Payload
+from shortlist.kernels.compiler import kernel, summing_kernel
 from shortlist.objectives.cosines import LEVELS, Directions, Similarities, dot, write_directions
-from shortlist.objectives.handles import ROW_MASK, Floats, Handles, grown, rows
-from shortlist.objectives.kernels import kernel, summing_kernel
 from shortlist.objectives.lanes import excess
 from shortlist.objectives.loans import add_all, compiled_form, gains_of, try_add
 from shortlist.objectives.options import ObjectiveOptions
-from shortlist.objectives.payloads import Payload
 from shortlist.objectives.protocol import Batch
 from shortlist.objectives.sample import ReferenceSample
 from shortlist.objectives.selections import BaseSelection
 from shortlist.objectives.vectors import VectorObjective
+from shortlist.store.handles import ROW_MASK, Floats, Handles, grown, rows
 
 #: `heights, levels, scale`: a number for each reference, above which an element's worth counts.
 #: Where heights are scale × levels, an element of that scale is measured in bytes, which is many

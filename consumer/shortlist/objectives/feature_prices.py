@@ -7,7 +7,7 @@ gain most. The members' own gains make a far looser bound here.
 
 import numpy as np
 
-from shortlist.objectives.handles import NO_HANDLES, ROW_MASK, Floats, Handles, rows
+from shortlist.kernels.compiler import kernel, summing_kernel
 from shortlist.objectives.item_numbers import ItemNumbers
 from shortlist.objectives.itemsets import Arrays, ItemObjective, count_items, strength_at, weight_of
 from shortlist.objectives.itemtable import (
@@ -20,9 +20,9 @@ from shortlist.objectives.itemtable import (
     new_table,
     place_of_item,
 )
-from shortlist.objectives.kernels import kernel, summing_kernel
 from shortlist.objectives.saturation import Saturation, price, surplus
 from shortlist.objectives.vectors import Matrix, VectorObjective
+from shortlist.store.handles import NO_HANDLES, ROW_MASK, Floats, Handles, rows
 
 
 class ItemLevels:

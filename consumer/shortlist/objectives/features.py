@@ -6,18 +6,18 @@ vector, the items are the places "0", "1" and so on.
 
 import numpy as np
 
+from shortlist.events.payloads import Payload
+from shortlist.kernels.compiler import kernel, summing_kernel
 from shortlist.objectives.feature_prices import ItemLevels, VectorLevels, summed_strengths
-from shortlist.objectives.handles import ROW_MASK, Floats, Handles, grown
 from shortlist.objectives.item_selection import ItemSelection, Log
 from shortlist.objectives.itemsets import Arrays, ItemObjective, strength_at, weight_of
 from shortlist.objectives.itemtable import Table, claim, key_of, place_of, place_of_item
-from shortlist.objectives.kernels import kernel, summing_kernel
 from shortlist.objectives.options import SATURATIONS, ObjectiveOptions
-from shortlist.objectives.payloads import Payload
 from shortlist.objectives.protocol import Objective
 from shortlist.objectives.saturation import Saturation, rise
 from shortlist.objectives.selections import BaseSelection
 from shortlist.objectives.vectors import Matrix, VectorObjective
+from shortlist.store.handles import ROW_MASK, Floats, Handles, grown
 
 
 def create_features(options: ObjectiveOptions, k: int, first: Payload) -> Objective:

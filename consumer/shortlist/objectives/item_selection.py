@@ -4,11 +4,11 @@ from abc import abstractmethod
 
 import numpy as np
 
-from shortlist.objectives.handles import NO_HANDLES, Floats, Handles
+from shortlist.kernels.compiler import kernel
 from shortlist.objectives.itemsets import ItemSets
 from shortlist.objectives.itemtable import Table, claim, new_table, place_of
-from shortlist.objectives.kernels import kernel
 from shortlist.objectives.selections import BaseSelection, Counter
+from shortlist.store.handles import NO_HANDLES, Floats, Handles
 
 #: For each item of each member in turn: its key, what the member brought, and the number before.
 Log = tuple[Handles, Floats, Floats]

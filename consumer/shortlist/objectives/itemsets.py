@@ -7,7 +7,12 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from shortlist.objectives.handles import (
+from shortlist.events.payloads import Covers, Payload, field_of
+from shortlist.kernels.compiler import kernel
+from shortlist.objectives.itemtable import Tenures
+from shortlist.objectives.protocol import Batch, FixedObjective
+from shortlist.objectives.vocabulary import Vocabulary
+from shortlist.store.handles import (
     NO_HANDLES,
     ROW_MASK,
     Floats,
@@ -16,11 +21,6 @@ from shortlist.objectives.handles import (
     rows,
     with_room,
 )
-from shortlist.objectives.itemtable import Tenures
-from shortlist.objectives.kernels import kernel
-from shortlist.objectives.payloads import Covers, Payload, field_of
-from shortlist.objectives.protocol import Batch, FixedObjective
-from shortlist.objectives.vocabulary import Vocabulary
 
 Integers = NDArray[np.integer[Any]]
 

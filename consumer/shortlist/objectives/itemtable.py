@@ -9,8 +9,8 @@ an earlier one that had the same row.
 import numpy as np
 from numpy.typing import NDArray
 
-from shortlist.objectives.handles import ROW_BITS, ROW_MASK, Floats, Handles
-from shortlist.objectives.kernels import kernel
+from shortlist.kernels.compiler import kernel
+from shortlist.store.handles import ROW_BITS, ROW_MASK, Floats, Handles
 
 #: For each row, how often an item has taken or left it: odd while one has it. An item's *key* is
 #: its row and this count, so it differs from those of the row's earlier items.

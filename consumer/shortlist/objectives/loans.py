@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numba.extending import overload
 
-from shortlist.objectives.handles import Floats, Handles, as_handles
-from shortlist.objectives.kernels import Function, kernel
+from shortlist.kernels.compiler import Function, kernel
 from shortlist.objectives.protocol import Selection
+from shortlist.store.handles import Floats, Handles, as_handles
 
 #: From `try_add`: the arrays are full. Nothing has changed, and the selection's `add` must do it.
 NO_ROOM = -1.0

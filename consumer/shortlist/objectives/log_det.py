@@ -6,12 +6,12 @@ K is the cosine, or exp(−distance² / (2 × bandwidth²)).
 
 import numpy as np
 
-from shortlist.objectives.handles import ROW_MASK, Floats, Handles, grown
-from shortlist.objectives.kernels import kernel, summing_kernel
+from shortlist.events.payloads import Payload
+from shortlist.kernels.compiler import kernel, summing_kernel
 from shortlist.objectives.options import ObjectiveOptions
-from shortlist.objectives.payloads import Payload
 from shortlist.objectives.selections import BaseSelection
 from shortlist.objectives.vectors import Matrix, VectorObjective
+from shortlist.store.handles import ROW_MASK, Floats, Handles, grown
 
 #: Similarities between elements shrink by this share. Then members never explain all of another
 #: element, and the factor stays accurate among twins, however large their scales are.

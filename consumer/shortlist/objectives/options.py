@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from shortlist.objectives.checks import LARGEST, check_choice, check_number
+from shortlist.checks import LARGEST, check_choice, check_number
 
 SATURATIONS = ("sqrt", "log1p", "cap")
 

@@ -7,8 +7,8 @@ Selections and prices add theirs to the objective's `calls`.
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, Protocol
 
-from shortlist.objectives.handles import Floats, Handles
-from shortlist.objectives.payloads import Payload
+from shortlist.events.payloads import Payload
+from shortlist.store.handles import Floats, Handles
 
 
 class Batch(NamedTuple):

@@ -5,6 +5,7 @@ from hashlib import blake2b
 
 import numpy as np
 
+from shortlist.kernels.compiler import kernel
 from shortlist.objectives.cosines import (
     Similarities,
     new_directions,
@@ -12,7 +13,9 @@ from shortlist.objectives.cosines import (
     write_directions,
     write_similarities,
 )
-from shortlist.objectives.handles import (
+from shortlist.objectives.lanes import BYTES
+from shortlist.objectives.vectors import Matrix, lengthen
+from shortlist.store.handles import (
     NO_HANDLES,
     ROW_MASK,
     Floats,
@@ -21,9 +24,6 @@ from shortlist.objectives.handles import (
     rows,
     with_room,
 )
-from shortlist.objectives.kernels import kernel
-from shortlist.objectives.lanes import BYTES
-from shortlist.objectives.vectors import Matrix, lengthen
 
 #: With fewer references than these, the members fit the sample rather than the collection.
 LEAST_SIZE = 2048

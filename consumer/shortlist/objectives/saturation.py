@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from shortlist.objectives.kernels import summing_kernel
+from shortlist.kernels.compiler import summing_kernel
 from shortlist.objectives.options import SATURATIONS
 
 #: g: its place in `SATURATIONS`, and the cap.

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from shortlist.objectives.handles import Floats, Handles
+from shortlist.store.handles import Floats, Handles
 
 
 class Counter(Protocol):

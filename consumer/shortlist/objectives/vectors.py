@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from shortlist.objectives.handles import ROW_MASK, Floats, Handles, rows, with_room
-from shortlist.objectives.kernels import summing_kernel
-from shortlist.objectives.payloads import Payload, Vector, field_of
+from shortlist.events.payloads import Payload, Vector, field_of
+from shortlist.kernels.compiler import summing_kernel
 from shortlist.objectives.protocol import Batch, FixedObjective
+from shortlist.store.handles import ROW_MASK, Floats, Handles, rows, with_room
 
 Matrix = NDArray[np.float32]
 

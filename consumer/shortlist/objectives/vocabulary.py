@@ -8,10 +8,10 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
-from shortlist.objectives.handles import ROW_MASK, Handles, grown
+from shortlist.events.payloads import Covers
+from shortlist.kernels.compiler import kernel
 from shortlist.objectives.itemtable import Tenures
-from shortlist.objectives.kernels import kernel
-from shortlist.objectives.payloads import Covers
+from shortlist.store.handles import ROW_MASK, Handles, grown
 
 Bytes = NDArray[np.uint8]
 #: Unsigned, which spares Numba its check for negative indices.

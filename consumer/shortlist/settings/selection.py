@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from shortlist.collection.options import Options
+from shortlist.engine.options import Options
 from shortlist.settings.durations import Duration
 from shortlist.settings.group import Group
 

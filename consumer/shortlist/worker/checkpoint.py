@@ -5,14 +5,14 @@ import math
 import time
 from collections import Counter
 
+from shortlist.kafka.group import Group
+from shortlist.kafka.transactions import CommitResult, Transactions
 from shortlist.settings.kafka import Topics
 from shortlist.settings.worker import WorkerSettings
 from shortlist.telemetry import Tally, Telemetry
-from shortlist.worker.group import Group
 from shortlist.worker.holdings import Allowance
 from shortlist.worker.slot import Slot
 from shortlist.worker.slots import Slots
-from shortlist.worker.transactions import Outcome, Transactions
 
 log = logging.getLogger(__name__)
 
@@ -60,12 +60,12 @@ class Checkpoints:
         self._log_refusals()
         return any(slot.unsent or slot.has_work(now) for slot in self._slots.running)
 
-    def take(self, group: Group) -> Outcome:
+    def take(self, group: Group) -> CommitResult:
         """Commit what an earlier try left unsent, and then all that is new."""
         began, interval = time.monotonic(), self._settings.checkpoint_ms / 1000
         with self._telemetry.phase("checkpoint"):
             outcome = self._commit(group)
-            if outcome is Outcome.COMMITTED:
+            if outcome is CommitResult.COMMITTED:
                 with self._telemetry.phase("selection"):
                     self._seal()
                 outcome = self._commit(group)
@@ -83,17 +83,17 @@ class Checkpoints:
             allowance = Allowance(tombstones, self._settings.checkpoint_bytes // len(slots))
             slot.seal(self._topics, time.time(), allowance)
 
-    def _commit(self, group: Group) -> Outcome:
+    def _commit(self, group: Group) -> CommitResult:
         shares = {slot: slot.unsent for slot in self._slots.running if slot.unsent}
         if not shares:
-            return Outcome.COMMITTED
+            return CommitResult.COMMITTED
         began = time.monotonic()
         outcome = self._transactions.commit(
             [batch for share in shares.values() for batch in share.batches],
             [offset for share in shares.values() for offset in share.offsets],
             group.proof,
         )
-        if outcome is Outcome.COMMITTED:
+        if outcome is CommitResult.COMMITTED:
             tally = Tally()
             for share in shares.values():
                 tally.add(share.tally)
@@ -105,10 +105,10 @@ class Checkpoints:
             self._abandon(list(shares), outcome)
         return outcome
 
-    def _abandon(self, slots: list[Slot], outcome: Outcome) -> None:
-        self._telemetry.aborted("error" if outcome is Outcome.FAILED else "rebalance")
+    def _abandon(self, slots: list[Slot], outcome: CommitResult) -> None:
+        self._telemetry.aborted("error" if outcome is CommitResult.FAILED else "rebalance")
         # In a rebalance the shares stay with their slots, and leave with any that is taken away.
-        if outcome is not Outcome.REBALANCING:
+        if outcome is not CommitResult.REBALANCING:
             log.warning("a checkpoint was aborted, so its slots are restored again")
             self._slots.restore_again([slot.number for slot in slots])
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import closing
 
 from shortlist.events import Insert
-from shortlist.worker.clients import Clients
+from shortlist.kafka.clients import Clients
 from shortlist.worker.restore import StateReader
 
 _SLICE = 5000

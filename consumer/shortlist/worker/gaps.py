@@ -2,9 +2,9 @@
 
 import logging
 
-from shortlist.worker.errors import KafkaProblem
+from shortlist.kafka.errors import KafkaProblem
 from shortlist.worker.slot import Slot
-from shortlist.worker.survey import Survey
+from shortlist.worker.watermarks import Watermarks
 
 log = logging.getLogger(__name__)
 
@@ -13,7 +13,7 @@ class Gaps:
     def __init__(self, topic: str, accepted: bool) -> None:
         self._topic, self._accepted = topic, accepted
 
-    def suspected(self, slot: Slot, survey: Survey) -> bool:
+    def suspected(self, slot: Slot, survey: Watermarks) -> bool:
         """It is no proof, since the survey may be older than the slot's positions."""
         if survey.input_id is None:
             return self._is_recreated(slot, survey)
@@ -22,7 +22,7 @@ class Gaps:
             self._is_recreated(slot, survey) or bool(_past_the_end(slot, survey))
         )
 
-    def settle(self, slot: Slot, survey: Survey, refused: int | None) -> None:
+    def settle(self, slot: Slot, survey: Watermarks, refused: int | None) -> None:
         """Move the slot's positions over any gap, or raise. The survey must be newer than they."""
         if self._is_recreated(slot, survey):
             gap = f"topic {self._topic} was created anew, and the old one's unread events are gone"
@@ -32,7 +32,7 @@ class Gaps:
         for partition in survey.input_ends.keys() & {refused, *_past_the_end(slot, survey)}:
             self._cross(slot, survey, partition)
 
-    def _cross(self, slot: Slot, survey: Survey, partition: int) -> None:
+    def _cross(self, slot: Slot, survey: Watermarks, partition: int) -> None:
         position, same = slot.inputs.get(partition, 0), self._is_same(slot, survey)
         gap = (
             f"partition {partition} of topic {self._topic} no longer has offset {position}, "
@@ -53,15 +53,15 @@ class Gaps:
             raise KafkaProblem(f"{gap}. --accept-input-gap goes on {onward}")
         log.warning("%s. Going on %s", gap, onward)
 
-    def _is_same(self, slot: Slot, survey: Survey) -> bool:
+    def _is_same(self, slot: Slot, survey: Watermarks) -> bool:
         return survey.input_id is not None and survey.input_id == slot.input_ids.get(self._topic)
 
-    def _is_recreated(self, slot: Slot, survey: Survey) -> bool:
+    def _is_recreated(self, slot: Slot, survey: Watermarks) -> bool:
         if survey.input_id is not None and self._topic in slot.input_ids:
             return bool(slot.inputs) and not self._is_same(slot, survey)
         # Without ids there is one sure sign: a topic never loses a partition.
         return not slot.inputs.keys() <= survey.input_ends.keys()
 
 
-def _past_the_end(slot: Slot, survey: Survey) -> list[int]:
+def _past_the_end(slot: Slot, survey: Watermarks) -> list[int]:
     return [each for each, end in survey.input_ends.items() if slot.inputs.get(each, 0) > end]

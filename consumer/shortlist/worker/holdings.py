@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import orjson
 
-from shortlist.collection import Change, Collection, Collections, Options
-from shortlist.records.changes import encode_change
-from shortlist.records.state import Counters, encode_counters, encode_element, encode_members
+from shortlist.engine import Change, Collection, Collections, Options
+from shortlist.formats.changes import encode_change
+from shortlist.formats.state import Counters, encode_counters, encode_element, encode_members
+from shortlist.kafka.transactions import MAX_RECORD_BYTES
 from shortlist.settings.selection import SelectionSettings
 from shortlist.telemetry import CollectionReading
 from shortlist.worker.journal import Journal
 from shortlist.worker.outbox import Outbox
 from shortlist.worker.publishing import Publisher
-from shortlist.worker.transactions import MAX_RECORD_BYTES
 
 
 @dataclass(slots=True)

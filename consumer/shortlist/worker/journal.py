@@ -1,8 +1,8 @@
 """Turns what happened to a slot's elements into state records."""
 
-from shortlist.collection import Collection
-from shortlist.records.state import element_prefix, encode_element
-from shortlist.worker.transactions import Record
+from shortlist.engine import Collection
+from shortlist.formats.state import element_prefix, encode_element
+from shortlist.kafka.transactions import Record
 
 
 class Journal:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from shortlist.collection import Collection, Member, Options, Summary
+from shortlist.engine import Collection, Member, Options, Summary
 from shortlist.errors import Failure
 from shortlist.events import InvalidEvent
-from shortlist.records.state import SlotImage, StoredCollection
+from shortlist.formats.state import SlotImage, StoredCollection
 from shortlist.worker.holdings import Account, Holdings
 from shortlist.worker.quarantine import Quarantined
 

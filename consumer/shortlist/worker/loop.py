@@ -6,20 +6,20 @@ import threading
 import time
 from contextlib import ExitStack, closing
 
+from shortlist.kafka.clients import Clients
+from shortlist.kafka.errors import GaveUp
+from shortlist.kafka.group import Group
+from shortlist.kafka.topics import Administration
+from shortlist.kafka.transactions import CommitResult, Transactions
 from shortlist.settings.input import InputSettings
 from shortlist.settings.selection import SelectionSettings
 from shortlist.settings.worker import WorkerSettings
 from shortlist.telemetry import Telemetry
+from shortlist.worker.applier import Selection
 from shortlist.worker.checkpoint import Checkpoints
-from shortlist.worker.clients import Clients
-from shortlist.worker.errors import GaveUp
-from shortlist.worker.group import Group
-from shortlist.worker.intake import Intake
-from shortlist.worker.selection import Selection
+from shortlist.worker.router import Router
 from shortlist.worker.slots import Slots
-from shortlist.worker.survey import Surveyor
-from shortlist.worker.topics import Administration
-from shortlist.worker.transactions import Outcome, Transactions
+from shortlist.worker.watermarks import OffsetMonitor
 
 log = logging.getLogger(__name__)
 
@@ -53,20 +53,20 @@ class Worker:
             )
             stack.callback(self._transactions.close)
             self._transactions.start()
-            self._intake = stack.enter_context(closing(Intake(clients, settings, input)))
+            self._router = stack.enter_context(closing(Router(clients, settings, input)))
             self._selection = stack.enter_context(closing(Selection(clients)))
             self._slots = Slots(
-                clients, settings, options, telemetry, self._intake, self._selection
+                clients, settings, options, telemetry, self._router, self._selection
             )
             stack.callback(self._slots.close)
             self._checkpoints = Checkpoints(
                 clients.settings.topics, settings, telemetry, self._transactions, self._slots
             )
-            self._surveyor = Surveyor(
+            self._monitor = OffsetMonitor(
                 clients, settings.slots, administration, telemetry, self._checkpoints.applied
             )
-            self._surveyor.start()
-            stack.callback(self._surveyor.stop)
+            self._monitor.start()
+            stack.callback(self._monitor.stop)
             self._group = Group(
                 clients,
                 settings,
@@ -101,7 +101,7 @@ class Worker:
             busy |= self._route(wait=0.0 if busy else self._patience())
         if self._checkpoints.due():
             busy = True
-            if self._checkpoints.take(self._group) is Outcome.EXPELLED:
+            if self._checkpoints.take(self._group) is CommitResult.EXPELLED:
                 self._group.start_over()
         if busy:
             self._busy_at = time.monotonic()
@@ -114,7 +114,7 @@ class Worker:
                 self._compared_at = time.monotonic()
                 self._transactions.poll()
                 self._slots.poll()
-                self._slots.compare(self._surveyor.latest)
+                self._slots.compare(self._monitor.latest)
 
     def _restore(self) -> bool:
         with self._telemetry.phase("restore"):
@@ -126,23 +126,23 @@ class Worker:
             busy = self._selection.turn(
                 enough=lambda: self._checkpoints.full() or time.monotonic() > deadline
             )
-        while self._selection.adrift:
-            self._slots.doubt(self._selection.adrift.pop())
+        while self._selection.out_of_range:
+            self._slots.doubt(self._selection.out_of_range.pop())
         return busy
 
     def _route(self, wait: float) -> bool:
         with self._telemetry.phase("poll"):
             if self._telemetry.intake_paused:
-                self._intake.rest(wait)
+                self._router.rest(wait)
                 return False
             if self._checkpoints.full():
                 time.sleep(wait)
                 return False
-            messages = self._intake.fetch(wait)
+            messages = self._router.fetch(wait)
         if not messages:
             return False
         with self._telemetry.phase("intake"):
-            return self._intake.route(messages)
+            return self._router.route(messages)
 
     def _patience(self) -> float:
         recently_busy = time.monotonic() - self._busy_at < _BUSY_SECONDS

@@ -7,11 +7,11 @@ from typing import Any
 from confluent_kafka import Message
 
 from shortlist.events import InvalidEvent
-from shortlist.records.dead_letters import DeadLetter, Origin, encode_dead_letter
-from shortlist.records.events import encode_event
-from shortlist.records.routed import Eviction, Pack, Routed, encode_packs
+from shortlist.formats.dead_letters import DeadLetter, Origin, encode_dead_letter
+from shortlist.formats.events import encode_event
+from shortlist.formats.routed import Eviction, Pack, Routed, encode_packs
+from shortlist.kafka.transactions import MAX_RECORD_BYTES, Record
 from shortlist.telemetry import Tally
-from shortlist.worker.transactions import MAX_RECORD_BYTES, Record
 
 
 @dataclass

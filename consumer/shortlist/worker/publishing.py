@@ -6,7 +6,7 @@ import time
 from collections import OrderedDict
 from collections.abc import Iterator
 
-from shortlist.collection import Change, Collection
+from shortlist.engine import Change, Collection
 
 log = logging.getLogger(__name__)
 

@@ -1,9 +1,9 @@
 """A collection whose objective failed on its stored elements, and which must still take events."""
 
-from shortlist.collection import Collection, Options
-from shortlist.collection.chooser import Chooser
-from shortlist.collection.elements import Elements
-from shortlist.objectives.payloads import Payload
+from shortlist.engine import Collection, Options
+from shortlist.engine.chooser import Chooser
+from shortlist.engine.elements import Elements
+from shortlist.events.payloads import Payload
 from shortlist.objectives.protocol import FixedObjective
 
 

@@ -10,11 +10,11 @@ from typing import Any
 
 from confluent_kafka import Message
 
-from shortlist.records.state import SlotImage
-from shortlist.worker.clients import Clients
-from shortlist.worker.errors import KafkaProblem
-from shortlist.worker.offsets import Offsets
-from shortlist.worker.reading import STALL_SECONDS, Reader, runs
+from shortlist.formats.state import SlotImage
+from shortlist.kafka.clients import Clients
+from shortlist.kafka.errors import KafkaProblem
+from shortlist.kafka.offsets import Offsets
+from shortlist.kafka.reading import STALL_SECONDS, Reader, runs
 
 _SLICE = 20_000
 # Questions are asked one at a time, so one that has to wait must soon make way.

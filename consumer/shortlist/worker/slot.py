@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from confluent_kafka import TopicPartition
 
-from shortlist.records.state import Position, encode_position
+from shortlist.formats.state import Position, encode_position
+from shortlist.kafka.transactions import BY_KEY, Records
 from shortlist.settings.kafka import Topics
 from shortlist.telemetry import SlotStatus, Tally
 from shortlist.worker.holdings import Allowance, Holdings
 from shortlist.worker.outbox import Outbox
-from shortlist.worker.transactions import BY_KEY, Batch
 
 # Transactions' markers move a position with no event. That is worth a checkpoint, so that lag
 # tools read zero, but no hurry.
@@ -33,13 +33,13 @@ class Life(Enum):
 class Share(NamedTuple):
     """One slot's part of a checkpoint. It stands alone: any set of shares makes a transaction."""
 
-    batches: list[Batch]
+    batches: list[Records]
     offsets: list[TopicPartition]
     tally: Tally
     routed: int
 
 
-class Doubt(NamedTuple):
+class SuspectedGap(NamedTuple):
     """A slot's input positions may not fit the topic. A survey that begins later decides."""
 
     since: float
@@ -62,7 +62,7 @@ class Slot:
         #: By name, the id of the topic that those offsets belong to, where it is known.
         self.input_ids: dict[str, str] = {}
         #: While there is one, the slot reads no input.
-        self.input_doubt: Doubt | None = None
+        self.suspected_gap: SuspectedGap | None = None
         self.outbox = Outbox()
         #: Sealed, and not yet committed.
         self.unsent: Share | None = None
@@ -88,16 +88,16 @@ class Slot:
         position = Position(self._slots, stored, clock, self.routed, by_topic, self.input_ids)
         outbox.state.append(encode_position(position))
         outbox.close_packs()
-        batches = [Batch(topics.routed, *each) for each in outbox.routed.items()]
+        batches = [Records(topics.routed, *each) for each in outbox.routed.items()]
         batches += [
-            Batch(topics.output, BY_KEY, outbox.changes),
-            Batch(topics.dead_letters, BY_KEY, outbox.dead_letters),
-            Batch(topics.state, self.number, outbox.state),
+            Records(topics.output, BY_KEY, outbox.changes),
+            Records(topics.dead_letters, BY_KEY, outbox.dead_letters),
+            Records(topics.state, self.number, outbox.state),
         ]
         # The routed offset is sent even when it is 0 or has not moved: it is what fences.
         offsets = [TopicPartition(topics.routed, self.number, self.routed)]
         # An offset for a partition that no longer exists would fail the transaction.
-        shown = {} if self.input_doubt else inputs
+        shown = {} if self.suspected_gap else inputs
         offsets += [TopicPartition(topics.input, *each) for each in shown.items()]
         self.unsent = Share(batches, offsets, outbox.tally, self.routed)
         self._sealed, self._sealed_at = (self.routed, shown, self.input_ids.copy()), now

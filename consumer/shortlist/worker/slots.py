@@ -3,19 +3,19 @@
 import logging
 import time
 
-from shortlist.records.state import SlotImage
+from shortlist.formats.state import SlotImage
+from shortlist.kafka.clients import Clients
+from shortlist.kafka.errors import KafkaProblem, OutOfRange
 from shortlist.settings.selection import SelectionSettings
 from shortlist.settings.worker import WorkerSettings
 from shortlist.telemetry import Telemetry
-from shortlist.worker.clients import Clients
-from shortlist.worker.errors import KafkaProblem, OutOfRange
+from shortlist.worker.applier import Selection
 from shortlist.worker.holdings import Holdings
-from shortlist.worker.intake import Intake
 from shortlist.worker.loading import load
 from shortlist.worker.restore import StateReader
-from shortlist.worker.selection import Selection
+from shortlist.worker.router import Router
 from shortlist.worker.slot import Life, Slot
-from shortlist.worker.survey import Survey
+from shortlist.worker.watermarks import Watermarks
 
 log = logging.getLogger(__name__)
 
@@ -29,16 +29,16 @@ class Slots:
         settings: WorkerSettings,
         options: SelectionSettings,
         telemetry: Telemetry,
-        intake: Intake,
+        intake: Router,
         selection: Selection,
     ) -> None:
         self._topics = clients.settings.topics
         self._settings, self._options, self._telemetry = settings, options, telemetry
-        self._intake, self._selection = intake, selection
+        self._router, self._selection = intake, selection
         # The last owner's open transaction can hold a restore up until the broker aborts it.
         self._state = StateReader(clients, patience=2 * settings.transaction_timeout + 60)
         self._slots: dict[int, Slot] = {}
-        self._survey = Survey()
+        self._survey = Watermarks()
         self._doubted: dict[int, int] = {}
         self.running: list[Slot] = []
 
@@ -67,7 +67,7 @@ class Slots:
                 self.running.remove(slot)
             slot.life = Life.GONE
             self._state.cancel(number)
-            self._intake.drop(slot)
+            self._router.drop(slot)
             self._selection.drop(slot)
             self._telemetry.drop_slot(number)
 
@@ -114,7 +114,7 @@ class Slots:
         if not self._state.downloads:
             self._state.turn()
 
-    def compare(self, survey: Survey) -> None:
+    def compare(self, survey: Watermarks) -> None:
         """Work out the lag, pause intake if any slot's is too long, and read new partitions."""
         self._survey, count = survey, self._settings.slots
         applied = survey.routed_commits | {slot.number: slot.routed for slot in self.running}
@@ -167,6 +167,6 @@ class Slots:
         )
 
     def _follow(self, slot: Slot) -> None:
-        self._intake.follow(slot, self._survey)
+        self._router.follow(slot, self._survey)
         if not slot.holdings.clearing:
             self._selection.follow(slot)

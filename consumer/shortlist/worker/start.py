@@ -5,18 +5,18 @@ import threading
 import time
 
 from shortlist.errors import UsageError
+from shortlist.formats.changes import largest_change
+from shortlist.kafka.clients import Clients
+from shortlist.kafka.errors import GaveUp, MissingTopic, StuckClient, Unreachable
+from shortlist.kafka.topics import Administration, TopicAdministration
+from shortlist.kafka.transactions import MAX_RECORD_BYTES
 from shortlist.maximizers.catalogue import WORKER_MAXIMIZERS
-from shortlist.records.changes import largest_change
 from shortlist.settings.input import InputSettings
 from shortlist.settings.kafka import KafkaSettings
 from shortlist.settings.selection import SelectionSettings
 from shortlist.settings.worker import WorkerSettings
 from shortlist.telemetry import Telemetry
-from shortlist.worker.clients import Clients
-from shortlist.worker.errors import GaveUp, MissingTopic, Stranded, Unreachable
 from shortlist.worker.loop import Worker
-from shortlist.worker.topics import Administration, TopicAdministration
-from shortlist.worker.transactions import MAX_RECORD_BYTES
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +47,7 @@ def run_worker(
                     ready = Worker(
                         clients, worker, input, selection, administration, telemetry, stop
                     )
-            except (Unreachable, Stranded, MissingTopic) as problem:
+            except (Unreachable, StuckClient, MissingTopic) as problem:
                 log.warning("%s; still trying", problem)
                 # Not `stop.wait`: it holds a lock that a signal handler needs to set the event.
                 time.sleep(0.5)
@@ -55,7 +55,7 @@ def run_worker(
                 log.info("reading %s at %s", kafka.topics.input, kafka.bootstrap_servers)
                 try:
                     ready.run()
-                except Stranded as problem:
+                except StuckClient as problem:
                     log.warning("%s; starting over", problem)
     except GaveUp:
         log.warning("Kafka does not answer, so the next worker repeats the last checkpoint's work")

@@ -1,6 +1,6 @@
 from benchmarks import streams
 from shortlist.maximizers.baselines.sieve import threshold_pass
-from shortlist.objectives.handles import as_handles
+from shortlist.store.handles import as_handles
 from tests.maximizers.driven import Driven
 
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from benchmarks import streams
 from shortlist.maximizers.paper.leveled import LeveledCopy
 from shortlist.maximizers.paper.parameters import Parameters
-from shortlist.objectives.handles import as_handles
+from shortlist.store.handles import as_handles
 from tests.maximizers.driven import Driven, Twins
 
 

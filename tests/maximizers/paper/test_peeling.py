@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from shortlist.maximizers.paper.peeling import Candidates, peeling, reduced_mean
-from shortlist.objectives.handles import as_handles
+from shortlist.store.handles import as_handles
 from tests.maximizers.driven import Twins
 
 

@@ -17,10 +17,10 @@ from shortlist.cli.demo.broker import embedded_broker
 from shortlist.cli.demo.view import DemoView
 from shortlist.cli.terminal import counted, note, stop_request
 from shortlist.cli.views import certified, number
-from shortlist.collection import Collection
+from shortlist.engine import Collection
 from shortlist.errors import Failure, UsageError
 from shortlist.events import DEFAULT_COLLECTION, InvalidEvent, parse_event
-from shortlist.records.files import read_graph
+from shortlist.inputs.files import read_graph
 from shortlist.settings.selection import SelectionSettings
 from shortlist.telemetry import TelemetryServer, configure_logging
 

@@ -10,13 +10,13 @@ import orjson
 from shortlist.cli.demo.broker import PARTITIONS, NoAdministration
 from shortlist.cli.sender import Sender
 from shortlist.cli.streams import Record, paced
+from shortlist.kafka.clients import Clients
 from shortlist.settings.input import InputSettings
 from shortlist.settings.kafka import KafkaSettings
 from shortlist.settings.selection import SelectionSettings
 from shortlist.settings.worker import WorkerSettings
 from shortlist.telemetry import Telemetry
 from shortlist.worker import run_worker
-from shortlist.worker.clients import Clients
 
 # The embedded broker drops what a partition holds beyond 5 MiB, read or not.
 _MOST_UNHANDLED = 4000

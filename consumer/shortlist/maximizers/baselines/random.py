@@ -3,7 +3,7 @@
 import numpy as np
 
 from shortlist.maximizers.protocol import Delta, Problem
-from shortlist.objectives.handles import NO_HANDLES, Handles, as_handles
+from shortlist.store.handles import NO_HANDLES, Handles, as_handles
 
 
 class Random:

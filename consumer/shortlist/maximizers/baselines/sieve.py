@@ -5,8 +5,8 @@ import math
 from shortlist.maximizers.paper.guesses import Guesses
 from shortlist.maximizers.paper.parameters import Parameters
 from shortlist.maximizers.protocol import Problem
-from shortlist.objectives.handles import Handles, as_handles
 from shortlist.objectives.protocol import Selection
+from shortlist.store.handles import Handles, as_handles
 
 
 class SieveCopy:

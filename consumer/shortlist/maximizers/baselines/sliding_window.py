@@ -4,8 +4,8 @@ from shortlist.errors import Failure
 from shortlist.maximizers.paper.incumbent import Incumbent
 from shortlist.maximizers.paper.parameters import Parameters
 from shortlist.maximizers.protocol import Delta, Problem
-from shortlist.objectives.handles import Handles
 from shortlist.objectives.protocol import Selection
+from shortlist.store.handles import Handles
 
 
 class OutOfOrder(Failure, ValueError):

@@ -8,7 +8,7 @@ import numpy as np
 from shortlist.maximizers.paper.incumbent import Incumbent
 from shortlist.maximizers.paper.parameters import Parameters
 from shortlist.maximizers.protocol import Delta, Problem
-from shortlist.objectives.handles import Floats
+from shortlist.store.handles import Floats
 
 
 class Copy(Protocol):

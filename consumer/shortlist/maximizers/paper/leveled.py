@@ -7,7 +7,7 @@ from shortlist.maximizers.paper.guesses import Guesses
 from shortlist.maximizers.paper.levels import Levels
 from shortlist.maximizers.paper.parameters import Parameters
 from shortlist.maximizers.protocol import Problem
-from shortlist.objectives.handles import as_handles
+from shortlist.store.handles import as_handles
 
 
 class LeveledCopy(Levels):

@@ -9,7 +9,7 @@ import numpy as np
 from shortlist.maximizers.paper.parameters import Parameters
 from shortlist.maximizers.paper.peeling import Candidates, Places, peeling, peeling_as_written
 from shortlist.maximizers.protocol import Problem
-from shortlist.objectives.handles import NO_HANDLES, Handles
+from shortlist.store.handles import NO_HANDLES, Handles
 
 
 class Level(NamedTuple):

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from shortlist.objectives.handles import Floats, Handles
 from shortlist.objectives.protocol import Selection
+from shortlist.store.handles import Floats, Handles
 
 #: Indices into `Candidates`.
 Places = NDArray[np.intp]

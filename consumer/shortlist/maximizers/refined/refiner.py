@@ -5,8 +5,8 @@ import numpy as np
 from shortlist.maximizers.lazy_greedy import lazy_greedy
 from shortlist.maximizers.protocol import Delta, Problem
 from shortlist.maximizers.refined.steady import ROUNDING, approach, drop, replace_idle
-from shortlist.objectives.handles import NO_HANDLES, Handles, as_handles, without
 from shortlist.objectives.protocol import Selection, selection_of
+from shortlist.store.handles import NO_HANDLES, Handles, as_handles, without
 
 #: The oracle calls that each event earns toward a pass over all elements.
 CREDIT_PER_EVENT = 10

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from shortlist.objectives.handles import Handles, as_handles, without
 from shortlist.objectives.protocol import Selection
+from shortlist.store.handles import Handles, as_handles, without
 
 #: The newcomers that are tried, best first, before swapping counts as stalled.
 TRIES = 4

@@ -1,0 +1,30 @@
+"""Every option of one collection, checked."""
+
+from dataclasses import dataclass
+
+from shortlist.checks import check_choice, check_integer, check_number
+from shortlist.maximizers.catalogue import MAXIMIZERS
+from shortlist.maximizers.options import MaximizerOptions
+from shortlist.objectives.catalogue import check_objective_option
+from shortlist.objectives.options import ObjectiveOptions
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(ObjectiveOptions, MaximizerOptions):
+    #: Keep only this many of the latest arrivals.
+    window: int | None = None
+    #: The seconds for which an element lives, counted from its time.
+    ttl: float | None = None
+    #: Refuse an insert that would make more live elements than this.
+    max_live: int = 20_000_000
+
+    def __post_init__(self) -> None:
+        ObjectiveOptions.__post_init__(self)
+        MaximizerOptions.__post_init__(self)
+        check_objective_option(self.objective)
+        check_choice("maximizer", self.maximizer, MAXIMIZERS)
+        check_integer("max_live", self.max_live, 1)
+        if self.window is not None:
+            check_integer("window", self.window, 1)
+        if self.ttl is not None:
+            check_number("ttl", self.ttl, 0, strict=True)

@@ -1,0 +1,1 @@
+"""Shortlist's own records: events, changes, dead letters, packs and state."""

@@ -1,0 +1,59 @@
+"""An event in its public JSON form, as `generate`, `produce` and `export` write it."""
+
+from typing import Any
+
+import numpy as np
+import orjson
+
+from shortlist.events import (
+    DEFAULT_COLLECTION,
+    NEVER,
+    Delete,
+    Event,
+    Insert,
+    Update,
+    Write,
+    format_time,
+)
+from shortlist.events.payloads import Data
+
+_OPS = {Insert: "insert", Update: "update", Delete: "delete", Write: "write"}
+
+
+def encode_event(event: Event) -> bytes:
+    """One line of JSON that decodes to the same event. Fields at their defaults are left out.
+
+    >>> encode_event(Insert("default", "alice", ["bob", 7], score=0.5))
+    b'{"op":"insert","id":"alice","covers":["bob",7],"score":0.5}'
+    """
+    fields: dict[str, Any] = {"op": _OPS[type(event)], "id": event.id}
+    if event.collection != DEFAULT_COLLECTION:
+        fields["collection"] = event.collection
+    if not isinstance(event, Delete):
+        _add_content(fields, event)
+    if event.time is not None:
+        fields["time"] = format_time(event.time)
+    if isinstance(event, Write):
+        if event.exclusive:
+            fields["exclusive"] = True
+        if event.unchanged:
+            fields["unchanged"] = event.unchanged
+    # Copied, because orjson's result keeps a buffer of a kilobyte or more.
+    return bytes(memoryview(orjson.dumps(fields, option=orjson.OPT_SERIALIZE_NUMPY)))
+
+
+def _add_content(fields: dict[str, Any], event: Insert | Update | Write) -> None:
+    if isinstance(event.payload, np.ndarray):
+        fields["vector"] = np.ascontiguousarray(event.payload)
+    elif isinstance(event.payload, Data):
+        fields["data"] = event.payload.value
+    elif event.payload is not None:
+        fields["covers"] = event.payload
+    # In an update a default is news too: it replaces what the element had.
+    update = isinstance(event, Update)
+    if event.score is not None and (update or event.score != 1):
+        fields["score"] = event.score
+    if event.meta is not None and (update or event.meta):
+        fields["meta"] = orjson.Fragment(event.meta or b"null")
+    if event.expires_at is not None and (update or event.expires_at != NEVER):
+        fields["expires_at"] = None if event.expires_at == NEVER else format_time(event.expires_at)

@@ -1,0 +1,1 @@
+"""Other people's records and files: field mapping, Debezium, Schema Registry and text."""

@@ -1,0 +1,101 @@
+"""Telling what kind of file this is, and reading its events."""
+
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import PurePath
+
+from shortlist.events import InvalidEvent, parse_event, shown
+from shortlist.inputs.files.arrays import NPY_MAGIC, read_array
+from shortlist.inputs.files.edges import COMMENTS, gather, starts_edge_list
+from shortlist.inputs.files.json_files import read_json
+from shortlist.inputs.files.tables import HEADER_WITHIN, Table
+from shortlist.inputs.files.text import (
+    Numbered,
+    Progress,
+    Source,
+    UnreadableFile,
+    attempt,
+    open_bytes,
+    read_pieces,
+)
+from shortlist.inputs.interpreter import Interpreter
+from shortlist.settings.input import InputSettings
+
+# .csv, .tsv and .txt are missing because edge lists have those names too.
+_FORMATS = {
+    ".json": "json",
+    ".jsonl": "json",
+    ".ndjson": "json",
+    ".edges": "edges",
+    ".edgelist": "edges",
+    ".mtx": "edges",
+}
+
+
+def read_events(
+    source: Source, settings: InputSettings, progress: Progress | None = None
+) -> Numbered:
+    """Yield each line's number with its event, or with the reason why it is none.
+
+    `source` is a path, or `-` for stdin. `progress` is told how many of its bytes have been read.
+    A fault that leaves the rest of the file unreadable raises `UnreadableFile`.
+    """
+    with open_bytes(source, progress) as stream:
+        if stream.peek().startswith(NPY_MAGIC):
+            yield from read_array(stream, Interpreter(settings).limits)
+            return
+        pieces = read_pieces(stream, settings.encoding)
+        table = Table(settings)
+        kind: str | None = settings.file_format
+        if kind == "auto":
+            kind = _FORMATS.get(PurePath(str(source).lower().removesuffix(".gz")).suffix)
+        if kind is None:
+            kind, pieces = _recognise(pieces, table)
+        if kind == "json":
+            yield from read_json(pieces, settings)
+        elif kind == "csv":
+            yield from table.read(pieces)
+        else:
+            yield from _read_edges(pieces, settings)
+
+
+def _recognise(pieces: Iterator[str], table: Table) -> tuple[str, Iterator[str]]:
+    """Read no further than to the first line that settles it, so that a slow pipe flows."""
+    seen: list[str] = []
+    content: list[str] = []
+    for piece in pieces:
+        seen.append(piece)
+        line = piece.strip()
+        if not line:
+            continue
+        if line.startswith(("{", "[", '"{')):
+            return "json", chain(seen, pieces)
+        if table.delimiter_of(line):
+            return "csv", chain(seen, pieces)
+        if line.startswith(COMMENTS):
+            continue
+        if not content and starts_edge_list(line):
+            return "edges", chain(seen, pieces)
+        content.append(line)
+        if len(content) > HEADER_WITHIN:
+            break
+    if not content:
+        return "json", iter(())
+    raise UnreadableFile(
+        f"it starts with {shown(content[0])}, which is not JSON, two node numbers, or a header with"
+        f" the column {table.id_column!r}. For a table, name its id's column with --id-field; for"
+        " a graph, use --file-format edges"
+    )
+
+
+def _read_edges(pieces: Iterator[str], settings: InputSettings) -> Numbered:
+    interpreter = Interpreter(settings)
+    if interpreter.fields.flags:
+        flag = next(iter(interpreter.fields.flags.values()))
+        raise UnreadableFile(f"it reads as an edge list, which has no fields for {flag}")
+    graph, first_lines, faults = gather(pieces)
+    for number, reason in faults:
+        yield number, InvalidEvent(reason, "unreadable")
+    for node, covers in graph.items():
+        event = attempt(parse_event, {"id": node, "covers": covers}, interpreter.limits)
+        yield first_lines[node], event

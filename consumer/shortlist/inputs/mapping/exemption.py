@@ -1,0 +1,37 @@
+"""Telling a finished event from a record that the mapping flags are meant for.
+
+`produce` sends finished events and `export` prints them, often under the worker's own config.
+"""
+
+from shortlist.inputs.mapping.fields import EVENT_FIELDS, FieldMap, Record
+from shortlist.settings.input import InputSettings
+
+# Unless a flag moves them, these reach the event as they are, and a condition on one still holds.
+_CARRIED = ("id", "collection", "score", "time", "expires_at", "meta")
+
+
+class Exemption:
+    def __init__(self, settings: InputSettings, fields: FieldMap, *, cells: bool) -> None:
+        self._foreign = any(_root(path) not in EVENT_FIELDS for path in fields.flags)
+        moved = [path for field, path in fields.mapped.items() if path != field]
+        self._needed = set(map(_root, (*moved, *settings.covers_field)))
+        carried = (
+            set(_CARRIED) - fields.mapped.keys() - ({"meta"} if settings.meta_fields else set())
+        )
+        conditions = tuple(str(each) for each in fields.conditions if _root(each.path) in carried)
+        #: How an exempt record is read.
+        self.fields = FieldMap(InputSettings(keep_if=conditions), cells=cells)
+
+    def applies_to(self, record: Record) -> bool:
+        """Whether the record is shaped as an event, and the flags speak of some other shape."""
+        names = record.keys()
+        return (
+            "op" in names
+            and "id" in names
+            and names <= EVENT_FIELDS
+            and (self._foreign or not names >= self._needed)
+        )
+
+
+def _root(path: str) -> str:
+    return path.partition(".")[0]

@@ -1,0 +1,216 @@
+"""Where the settings say that each field of an event is."""
+
+import logging
+from typing import Any
+
+from shortlist.events import DEFAULT_COLLECTION, InvalidEvent, shown
+from shortlist.inputs.json_text import decoded_again
+from shortlist.inputs.mapping.conditions import differs_only_in_case, hinges_on_full_stop, holds
+from shortlist.inputs.mapping.covers import join_covers, read_covers
+from shortlist.inputs.mapping.paths import MISSING, UNCHANGED, find
+from shortlist.inputs.mapping.texts import read_number, read_vector
+from shortlist.settings.conditions import Condition, parse_condition
+from shortlist.settings.input import InputSettings
+from shortlist.settings.suggestions import closest
+
+log = logging.getLogger(__name__)
+
+Record = dict[str, Any]
+
+PAYLOADS = ("covers", "vector", "data")
+_SINGLE_FIELDS = ("op", "id", "collection", "vector", "data", "score", "time", "expires_at")
+EVENT_FIELDS = frozenset({*_SINGLE_FIELDS, "covers", "meta", "exclusive", "unchanged"})
+_DEFAULTS = {"score": 1, "collection": DEFAULT_COLLECTION}
+
+
+class FieldMap:
+    """A field with no flag is found under its own name. With `cells`, all values are text."""
+
+    def __init__(self, settings: InputSettings, *, cells: bool = False) -> None:
+        given = {field: getattr(settings, f"{field}_field") for field in _SINGLE_FIELDS}
+        self.mapped: dict[str, str] = {field: path for field, path in given.items() if path}
+        self.paths = {field: path or field for field, path in given.items()}
+        self.covers_paths = settings.covers_field or ("covers",)
+        self.conditions = [parse_condition(text) for text in settings.keep_if]
+        #: The flag behind each path that the user gave.
+        self.flags = {
+            **{condition.path: "--keep-if" for condition in self.conditions},
+            **dict.fromkeys(settings.meta_fields, "--meta-fields"),
+            **dict.fromkeys(settings.covers_field, "--covers-field"),
+            **{path: f"--{field.replace('_', '-')}-field" for field, path in self.mapped.items()},
+        }
+        flagged = [field for field in PAYLOADS if getattr(settings, f"{field}_field")]
+        self.payloads = flagged or list(PAYLOADS)
+        self.separator = settings.separator or ("," if cells else None)
+        self._meta_paths = settings.meta_fields
+        self._cells = cells
+        self._loose_covers = bool(cells or settings.covers_field)
+        self._never_seen = set(self.flags)
+        self._warned_of_case = self._warned_of_full_stop = False
+
+    def get(self, record: Record, field: str) -> Any:
+        """The value of `op`, `id` or `collection`, or None."""
+        value = find(record, self.paths[field])
+        if value is UNCHANGED:
+            raise left_out(self.paths[field])
+        return None if value is MISSING else value
+
+    def keeps(self, record: Record, *, partial: bool = False, unsure: str | None = None) -> bool:
+        """Whether the record meets every `--keep-if`.
+
+        A `partial` one is judged on the fields that it has, and none on the path `unsure`.
+        """
+        undecided = None
+        for condition in self.conditions:
+            path = condition.path
+            default = _DEFAULTS.get(path) if path not in self.mapped else None
+            value = self._find(record, path, optional=bool(default) or "null" in condition.operands)
+            if value is MISSING and default and not (partial and path == "score"):
+                value = default
+            if value is UNCHANGED:
+                undecided = path
+            elif path == unsure or (partial and self._is_absent(value)):
+                continue
+            elif not self._holds(condition, value):
+                return False
+        if undecided:
+            raise left_out(undecided)
+        return True
+
+    def content(self, record: Record, *, partial: bool = False, row: bool = False) -> Record:
+        """The payload, score, meta and times. `unchanged` lists what the source left out."""
+        unchanged: list[str] = []
+        fields = self._payload(record, unchanged, partial, row)
+        for field in ("score", "time", "expires_at"):
+            value = self._find(record, self.paths[field], optional=partial)
+            if value is UNCHANGED:
+                unchanged += [] if field == "time" else [field]
+            elif not self._is_absent(value):
+                fields[field] = read_number(value, field) if field == "score" else value
+        if not self._is_absent(meta := self._meta(record, unchanged)):
+            fields["meta"] = meta
+        return fields | {"unchanged": unchanged} if unchanged else fields
+
+    def _holds(self, condition: Condition, value: Any) -> bool:
+        if not self._warned_of_case and differs_only_in_case(condition, value):
+            self._warned_of_case = True
+            log.warning(
+                "Letter case counts in --keep-if %s, so %s is another value; a|b takes either",
+                condition,
+                shown(value),
+            )
+        if not self._warned_of_full_stop and hinges_on_full_stop(condition, value):
+            self._warned_of_full_stop = True
+            log.warning(
+                "A final full stop counts in --keep-if %r, so %s is another value",
+                condition.text,
+                "null" if value is MISSING or value is None else shown(value),
+            )
+        return holds(condition, value)
+
+    def _payload(self, record: Record, unchanged: list[str], partial: bool, row: bool) -> Record:
+        found = {
+            field: self._covers(record, unchanged)
+            if field == "covers"
+            else self._find(record, self.paths[field], optional=True)
+            for field in self.payloads
+        }
+        payload = {
+            field: self._read_payload(field, value)
+            for field, value in found.items()
+            if value is not None and value is not MISSING and value is not UNCHANGED
+        }
+        if payload or partial or any(value is UNCHANGED for value in found.values()):
+            return payload
+        # A table has no other way to say "no items", and keeping the old ones would be wrong.
+        if (row or self._cells) and found.get("covers", MISSING) is None:
+            return {"covers": []}
+        if row and any(value is None for value in found.values()):
+            return {}
+        raise self._no_payload(record)
+
+    def _read_payload(self, field: str, value: Any) -> Any:
+        if field == "data" and (self._cells or "data" in self.mapped):
+            return decoded_again(value)
+        return read_vector(value) if field == "vector" else value
+
+    def _covers(self, record: Record, unchanged: list[str]) -> Any:
+        found = {path: self._find(record, path, optional=True) for path in self.covers_paths}
+        if len(found) == 1:
+            [(path, value)] = found.items()
+            if value is None or value is MISSING or value is UNCHANGED:
+                return value
+            if self._loose_covers or (self.separator and isinstance(value, str)):
+                return read_covers(value, path, self.separator)
+            return decoded_again(value)
+        parts = {}
+        for path, value in found.items():
+            if value is UNCHANGED:
+                unchanged.append(f"covers.{path}")
+            elif value is not None and value is not MISSING:
+                parts[path] = read_covers(value, path, self.separator)
+        if parts or unchanged:
+            self._warn_of_unseen(record, self.covers_paths)
+            return join_covers(parts)
+        return None if None in found.values() else MISSING
+
+    def _meta(self, record: Record, unchanged: list[str]) -> Any:
+        if not self._meta_paths:
+            meta = record.get("meta", MISSING)
+            if meta is UNCHANGED:
+                unchanged.append("meta")
+                return MISSING
+            return decoded_again(meta) if self._cells else meta
+        found = {path: self._find(record, path) for path in self._meta_paths}
+        if all(map(self._is_absent, found.values())):
+            return MISSING
+        unchanged += [f"meta.{path}" for path, value in found.items() if value is UNCHANGED]
+        return {
+            path: value
+            for path, value in found.items()
+            if value is not None and value is not MISSING and value is not UNCHANGED
+        } or None
+
+    def _is_absent(self, value: Any) -> bool:
+        """An empty cell cannot say null, so in an update it leaves its field alone."""
+        return value is MISSING or (self._cells and value is None)
+
+    def _find(self, record: Record, path: str, *, optional: bool = False) -> Any:
+        value = find(record, path)
+        if path in self._never_seen:
+            if value is not MISSING:
+                self._never_seen.remove(path)
+            elif not optional:
+                self._warn_of_unseen(record, (path,))
+        return value
+
+    def _warn_of_unseen(self, record: Record, paths: tuple[str, ...]) -> None:
+        """A mistyped path would otherwise pass for a field that happens to be absent."""
+        for path in self._never_seen.intersection(paths):
+            self._never_seen.remove(path)
+            log.warning("No record so far has %s", self.describe(path, list(record)))
+
+    def _no_payload(self, record: Record) -> InvalidEvent:
+        field = self.payloads[0]
+        if len(self.payloads) == 1:
+            path = self.covers_paths[0] if field == "covers" else self.paths[field]
+            return InvalidEvent(f"{field}: nothing in {self.describe(path, list(record))}")
+        return InvalidEvent(
+            "covers: an insert needs covers, vector or data (see --covers-field and"
+            f" --vector-field), and the record has {shown([k for k in record if record[k]])}"
+        )
+
+    def describe(self, path: str, names: list[str]) -> str:
+        """A path with its flag and, if `names` lack it, the one that may have been meant."""
+        text = f"the field {path!r} of {self.flags[path]}"
+        if "," in path and path in self.covers_paths:
+            return f"{text}; repeat the flag for each field"
+        close = closest(path, (name[:100] for name in names[:1000]))
+        return text if close in (None, path) else f"{text}; did you mean {shown(close)}?"
+
+
+def left_out(path: str) -> InvalidEvent:
+    return InvalidEvent(
+        f"{path}: Debezium left it out as unchanged; set REPLICA IDENTITY FULL on the table",
+        "incomplete",
+    )

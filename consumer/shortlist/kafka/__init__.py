@@ -1,0 +1,1 @@
+"""Clients, reading, transactions, the group and topics. Nothing here knows a collection."""

@@ -1,0 +1,259 @@
+"""Every Kafka client is made here, and its failures are put into words here."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+from confluent_kafka import Consumer, KafkaError, KafkaException, Producer
+from confluent_kafka.admin import AdminClient, ClusterMetadata  # type: ignore[attr-defined]
+from pydantic import SecretStr
+
+from shortlist.errors import UsageError
+from shortlist.kafka.broker_health import BrokerHealth
+from shortlist.kafka.errors import Denied, KafkaProblem, MissingTopic, Unreachable
+from shortlist.settings.kafka import KafkaSettings
+from shortlist.settings.properties import with_suggestion
+
+log = logging.getLogger(__name__)
+
+Client = Producer | Consumer | AdminClient
+Properties = Mapping[str, Any]
+_C = TypeVar("_C", bound=Client)
+
+_PRODUCER: Properties = {
+    "enable.idempotence": True,
+    # The same partition for a key as a Java producer would choose.
+    "partitioner": "murmur2_random",
+    "compression.type": "lz4",
+}
+_CONSUMER: Properties = {
+    "group.protocol": "classic",
+    "isolation.level": "read_committed",
+    "allow.auto.create.topics": False,
+    "enable.auto.commit": False,
+    "enable.auto.offset.store": False,
+    "auto.offset.reset": "earliest",
+    # The default, a second, starves a consumer that empties its queue quickly.
+    "fetch.queue.backoff.ms": 10,
+    # A new partition, or a question about offsets, waits behind the fetch in progress.
+    "fetch.wait.max.ms": 100,
+    "queued.max.messages.kbytes": 16_384,
+}
+_DENIED = {
+    KafkaError.TOPIC_AUTHORIZATION_FAILED: "topic",
+    KafkaError.GROUP_AUTHORIZATION_FAILED: "group",
+    KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED: "transactional id",
+    KafkaError.CLUSTER_AUTHORIZATION_FAILED: "cluster",
+}
+_NO_ANSWER = {
+    KafkaError._ALL_BROKERS_DOWN,
+    KafkaError._MSG_TIMED_OUT,
+    KafkaError._RESOLVE,
+    KafkaError._TIMED_OUT,
+    KafkaError._TIMED_OUT_QUEUE,
+    KafkaError._TRANSPORT,
+    KafkaError._UNKNOWN_PARTITION,
+    KafkaError._WAIT_COORD,
+    KafkaError.COORDINATOR_LOAD_IN_PROGRESS,
+    KafkaError.COORDINATOR_NOT_AVAILABLE,
+    KafkaError.FENCED_LEADER_EPOCH,
+    KafkaError.LEADER_NOT_AVAILABLE,
+    KafkaError.NOT_COORDINATOR,
+    KafkaError.NOT_LEADER_FOR_PARTITION,
+    KafkaError.OFFSET_NOT_AVAILABLE,
+    KafkaError.REQUEST_TIMED_OUT,
+    KafkaError.UNKNOWN_LEADER_EPOCH,
+    KafkaError.UNSTABLE_OFFSET_COMMIT,
+}
+_UNREADABLE = {
+    KafkaError._BAD_COMPRESSION,
+    KafkaError._NOT_IMPLEMENTED,
+    KafkaError.INCONSISTENT_GROUP_PROTOCOL,
+    KafkaError.INVALID_SESSION_TIMEOUT,
+}
+_NO_TOPIC = {KafkaError.UNKNOWN_TOPIC_OR_PART, KafkaError._UNKNOWN_TOPIC}
+
+
+class Clients:
+    """Makes clients that share one address, one login and the user's `-X` properties."""
+
+    def __init__(self, settings: KafkaSettings) -> None:
+        self.settings = settings
+        self.timeout = settings.broker_timeout
+        self.broker_health = BrokerHealth()
+        self._security = _security_properties(settings)
+        self._refusal: str | None = None
+        self._last_failure = ""
+
+    def producer(self, properties: Properties | None = None) -> Producer:
+        return self._make(Producer, {**_PRODUCER, **(properties or {})})
+
+    def consumer(self, properties: Properties | None = None) -> Consumer:
+        """A consumer of committed records. It joins the group only if it subscribes."""
+        own = {**_CONSUMER, "group.id": self.settings.group_id, **(properties or {})}
+        return self._make(Consumer, own)
+
+    def admin(self) -> AdminClient:
+        return self._make(AdminClient, {"allow.auto.create.topics": False})
+
+    def connect(self, client: Client, topic: str | None = None) -> ClusterMetadata:
+        """Wait until a broker answers `client`, which must not be reading anything yet."""
+        deadline = time.monotonic() + self.timeout
+        self._refusal = None
+        while True:
+            try:
+                return client.list_topics(topic, timeout=min(1.0, self.timeout))
+            except KafkaException as exception:
+                # The reason for the failure comes by callback, which only a poll runs.
+                client.poll(0)
+                if self._refusal or time.monotonic() >= deadline:
+                    raise self.explain(exception.args[0], "connect") from None
+
+    def partitions(self, client: Client, topic: str) -> list[int]:
+        """Connect, and return the partitions of a topic that has to exist."""
+        found = self.connect(client, topic).topics[topic]
+        if found.error is not None:
+            raise self.explain(found.error, f"describe topic {topic}")
+        return sorted(found.partitions)
+
+    @contextmanager
+    def explaining(self, action: str) -> Iterator[None]:
+        """Turn a client's exception into a `KafkaProblem`: "cannot `action`", and why."""
+        try:
+            yield
+        except KafkaException as exception:
+            raise self.explain(exception.args[0], action) from None
+
+    def explain(self, error: KafkaError, action: str) -> KafkaProblem:
+        address, code = self.settings.bootstrap_servers, error.code()
+        if code in _DENIED:
+            return Denied(
+                f"not permitted to {action}: Kafka at {address} denies access to the "
+                f"{_DENIED[code]}{self._name_of(_DENIED[code])}. "
+                "`shortlist topics --dry-run` lists the permissions to grant"
+            )
+        if code in _NO_ANSWER and self._refusal:
+            return KafkaProblem(self._refusal)
+        if code in _NO_ANSWER:
+            cause = self._last_failure or _one_line(error)
+            doing = "" if action == "connect" else f" to {action}"
+            return Unreachable(f"cannot reach Kafka at {address}{doing}: {cause}")
+        if code in _NO_TOPIC:
+            return MissingTopic(
+                f"cannot {action}: Kafka at {address} has no such topic. Check --name, "
+                "or create the topics with `shortlist run` or `shortlist topics`"
+            )
+        return KafkaProblem(f"cannot {action} at {address}: {_one_line(error)}")
+
+    def raise_if_lasting(self, error: KafkaError, action: str, *, needs_group: bool = True) -> None:
+        """Raise a consumer's error, unless the client gets over it by itself."""
+        # Every consumer looks for its group's coordinator, even if it has no use for one.
+        if not needs_group and error.code() == KafkaError.GROUP_AUTHORIZATION_FAILED:
+            return
+        if error.fatal() or error.code() in _DENIED or error.code() in _UNREADABLE:
+            raise self.explain(error, action)
+        log.warning("trouble while trying to %s: %s", action, _one_line(error))
+
+    def hear(self, consumer: Consumer, action: str, *, needs_group: bool = True) -> None:
+        """Run the callbacks of a consumer that reads no records, and raise its lasting errors."""
+        while (message := consumer.poll(0)) is not None:
+            if (error := message.error()) is not None:
+                self.raise_if_lasting(error, action, needs_group=needs_group)
+
+    def _name_of(self, resource: str) -> str:
+        names = {"group": self.settings.group_id, "transactional id": f"{self.settings.name}-*"}
+        return f" {names[resource]}" if resource in names else ""
+
+    def _make(self, kind: Callable[[dict[str, Any]], _C], own: Properties) -> _C:
+        try:
+            return kind(self._configuration(own))
+        except KafkaException as exception:
+            reason = _one_line(exception.args[0])
+        # librdkafka quotes the value that it refuses, which may be a secret.
+        for value in filter(None, self.settings.properties.values()):
+            reason = reason.replace(f'"{value}"', '"…"')
+        raise UsageError(
+            "Kafka's client refuses its settings (see -X and the TLS files): "
+            + with_suggestion(reason)
+        )
+
+    def _configuration(self, own: Properties) -> dict[str, Any]:
+        return {
+            "bootstrap.servers": self.settings.bootstrap_servers,
+            "client.id": self.settings.name,
+            "reconnect.backoff.max.ms": 2000,
+            "socket.keepalive.enable": True,
+            # Otherwise an outage makes a client forget its brokers, after which a transactional
+            # producer was seen to wait for its coordinator for ever.
+            "metadata.recovery.strategy": "none",
+            **self._security,
+            **own,
+            **self.settings.properties,
+            "error_cb": self._note_failure,
+            "logger": _QuietLog(),
+        }
+
+    def _note_failure(self, error: KafkaError) -> None:
+        address, text = self.settings.bootstrap_servers, _one_line(error)
+        if error.code() == KafkaError._AUTHENTICATION:
+            self._refusal = (
+                f"Kafka at {address} refused the login: "
+                f"check the user name, the password and --sasl-mechanism ({text})"
+            )
+        elif error.code() == KafkaError._SSL or "SSL alert" in text:
+            self._refusal = (
+                f"TLS with Kafka at {address} failed: "
+                f"check --tls-ca-file and, for mutual TLS, the client certificate ({text})"
+            )
+        elif error.code() != KafkaError._ALL_BROKERS_DOWN:
+            self._last_failure = text
+
+
+class _QuietLog:
+    """Keeps librdkafka's log at debug level: it repeats each failure many times a second."""
+
+    def log(self, _level: int, message: str, *arguments: object) -> None:
+        log.debug(message, *arguments)
+
+
+def _one_line(error: KafkaError) -> str:
+    return " ".join(error.str().split())
+
+
+def _security_properties(settings: KafkaSettings) -> dict[str, str]:
+    files = {
+        "ssl.ca.location": settings.tls_ca_file,
+        "ssl.certificate.location": settings.tls_cert_file,
+        "ssl.key.location": settings.tls_key_file,
+    }
+    properties = {key: str(path) for key, path in files.items() if path}
+    for path in filter(None, files.values()):
+        _read(path)
+    transport = "SSL" if settings.tls or properties else "PLAINTEXT"
+    if key_password := _secret(settings.tls_key_password, settings.tls_key_password_file):
+        properties["ssl.key.password"] = key_password
+    if not settings.sasl_username:
+        return {**properties, "security.protocol": transport}
+    return {
+        **properties,
+        "security.protocol": f"SASL_{transport}",
+        "sasl.mechanism": settings.sasl_mechanism,
+        "sasl.username": settings.sasl_username,
+        "sasl.password": _secret(settings.sasl_password, settings.sasl_password_file),
+    }
+
+
+def _secret(value: SecretStr | None, file: Path | None) -> str:
+    if file is not None:
+        return _read(file).rstrip("\r\n")
+    return value.get_secret_value() if value else ""
+
+
+def _read(path: Path) -> str:
+    try:
+        return path.read_text(encoding="utf-8-sig", errors="replace")
+    except OSError as error:
+        raise KafkaProblem(f"cannot read {path}: {error.strerror}") from None

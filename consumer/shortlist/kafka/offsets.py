@@ -1,0 +1,98 @@
+"""Asking the brokers about offsets.
+
+The admin client has calls for this, which are not used. In librdkafka 2.16 `list_offsets` keeps
+failing once a partition's leader has changed, and `list_consumer_group_offsets` crashes the
+process when the group's coordinator has moved.
+"""
+
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+
+from confluent_kafka import (
+    OFFSET_BEGINNING,
+    OFFSET_END,
+    Consumer,
+    KafkaError,
+    KafkaException,
+    TopicPartition,
+)
+
+from shortlist.kafka.clients import Clients
+from shortlist.kafka.errors import KafkaProblem
+
+
+class Offsets:
+    """Each call waits for its answer, at most `timeout`, or raises `KafkaProblem`."""
+
+    def __init__(self, clients: Clients, timeout: float | None = None) -> None:
+        self._clients = clients
+        self._timeout = timeout or clients.timeout
+        # A denied group is reported once, so questions about the group have consumers of their own.
+        self._consumers: dict[tuple[str, bool], Consumer] = {}
+
+    def partitions(self, topic: str) -> list[int]:
+        with self._asking(f"describe topic {topic}") as consumer:
+            return self._clients.partitions(consumer, topic)
+
+    def ends(self, topic: str, partitions: Iterable[int]) -> dict[int, int]:
+        """High watermarks.
+
+        The last stable offset would be too early: committed records can lie beyond it, behind a
+        transaction that is still open.
+        """
+        return self._bounds(topic, partitions, OFFSET_END)
+
+    def starts(self, topic: str, partitions: Iterable[int]) -> dict[int, int]:
+        """The oldest offsets that retention has left."""
+        return self._bounds(topic, partitions, OFFSET_BEGINNING)
+
+    def commits(self, slots: Iterable[int], *, settled: bool = False) -> dict[int, int]:
+        """The group's routed offsets, or 0 where it has none.
+
+        With `settled`, there is no answer while an open transaction holds an offset for a slot.
+        """
+        isolation = "read_committed" if settled else "read_uncommitted"
+        asked = [TopicPartition(self._clients.settings.topics.routed, slot) for slot in slots]
+        with self._asking(
+            "read the offsets of the workers' group", isolation, of_group=True
+        ) as consumer:
+            found = _by_partition(consumer.committed(asked, self._timeout))
+        return {slot: max(0, offset) for slot, offset in found.items()}
+
+    def close(self) -> None:
+        while self._consumers:
+            self._consumers.popitem()[1].close()
+
+    def _bounds(self, topic: str, partitions: Iterable[int], which: int) -> dict[int, int]:
+        asked = [TopicPartition(topic, partition, which) for partition in partitions]
+        with self._asking(f"read the offsets of topic {topic}") as consumer:
+            found = _by_partition(consumer.offsets_for_times(asked, self._timeout))
+            if min(found.values()) < 0:
+                raise KafkaException(KafkaError(KafkaError.OFFSET_NOT_AVAILABLE))
+        return found
+
+    @contextmanager
+    def _asking(
+        self, action: str, isolation: str = "read_uncommitted", *, of_group: bool = False
+    ) -> Iterator[Consumer]:
+        kind = isolation, of_group
+        if kind not in self._consumers:
+            self._consumers[kind] = self._clients.consumer({"isolation.level": isolation})
+        consumer = self._consumers[kind]
+        try:
+            with self._clients.broker_health.question(), self._clients.explaining(action):
+                self._clients.hear(consumer, action, needs_group=of_group)
+                yield consumer
+        except KafkaProblem:
+            # A consumer that fetches nothing can hold on to a leader that is long gone.
+            with closing(self._consumers.pop(kind)):
+                # A denied group shows only here: the call itself times out.
+                self._clients.hear(consumer, action, needs_group=of_group)
+            raise
+
+
+def _by_partition(answers: list[TopicPartition]) -> dict[int, int]:
+    for answer in answers:
+        if answer.error is not None:
+            raise KafkaException(answer.error)
+    return {answer.partition: answer.offset for answer in answers}

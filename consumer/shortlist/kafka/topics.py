@@ -1,0 +1,239 @@
+"""The topics that a deployment needs: what they must look like, creating them, checking them."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import Protocol
+
+from confluent_kafka import KafkaError, KafkaException, TopicCollection, TopicPartition
+from confluent_kafka.admin import AclOperation, AdminClient, ConfigResource, NewTopic, ResourceType  # type: ignore[attr-defined]
+
+from shortlist.kafka.clients import Clients
+from shortlist.kafka.errors import KafkaProblem, MissingTopic
+from shortlist.settings.kafka import Topics
+from shortlist.settings.worker import TopicSettings
+
+log = logging.getLogger(__name__)
+
+_HOUR = 3_600_000
+_DAY = 24 * _HOUR
+# A producer's batches are up to this large.
+_BATCH_BYTES = 1_000_000
+
+
+@dataclass(frozen=True)
+class TopicPlan:
+    """A topic as it is created, and the operations that a worker needs on it."""
+
+    name: str
+    partitions: int
+    config: Mapping[str, str]
+    operations: tuple[str, ...]
+
+
+def plan_topics(topics: Topics, settings: TopicSettings) -> list[TopicPlan]:
+    roomy = {"max.message.bytes": "1048588"}
+    routed = {
+        "cleanup.policy": "delete",
+        "retention.ms": "-1",
+        "retention.bytes": "-1",
+        "segment.ms": str(_HOUR),
+    }
+    state = {
+        "cleanup.policy": "compact",
+        "segment.ms": str(_HOUR),
+        "max.compaction.lag.ms": str(_DAY),
+        "delete.retention.ms": str(_DAY),
+    }
+    output = {
+        "cleanup.policy": "compact",
+        "segment.ms": str(_HOUR),
+        "min.compaction.lag.ms": str(_DAY),
+        "max.compaction.lag.ms": str(2 * _DAY),
+    }
+    letters = {"cleanup.policy": "delete", "retention.ms": str(14 * _DAY), "segment.ms": str(_DAY)}
+    write = ("Write", "DescribeConfigs")
+    return [
+        TopicPlan(topics.input, settings.input_partitions, {}, ("Read",)),
+        TopicPlan(topics.routed, settings.slots, routed | roomy, ("Read", *write, "Delete")),
+        TopicPlan(topics.state, settings.slots, state | roomy, ("Read", *write)),
+        TopicPlan(topics.output, settings.slots, output | roomy, write),
+        TopicPlan(topics.dead_letters, 1, letters | roomy, write),
+    ]
+
+
+class Administration(Protocol):
+    """What a worker asks of a cluster, other than to read and write."""
+
+    def prepare(self) -> None:
+        """Return once the topics exist and are fit for use."""
+
+    def input_id(self) -> str | None:
+        """What tells the input topic from an earlier one of its name, if the cluster can."""
+
+    def purge(self, offsets: dict[int, int]) -> None:
+        """Delete the routed records below each slot's offset."""
+
+
+class TopicAdministration:
+    """Creates, checks and purges a deployment's topics on Apache Kafka."""
+
+    def __init__(self, clients: Clients, settings: TopicSettings) -> None:
+        self._clients = clients
+        self._admin = clients.admin()
+        self._topics = clients.settings.topics
+        self._settings = settings
+        self.plans = plan_topics(self._topics, settings)
+
+    def prepare(self) -> None:
+        """It may be called again after an outage, which the last client need not have survived."""
+        self._admin = self._clients.admin()
+        for name in self.create():
+            log.info("created topic %s", name)
+        self._once_known(self._check_permissions)
+        self.check()
+
+    def create(self, only: str | None = None) -> list[str]:
+        """Create the topics that are missing, or `only` that one, and return their names."""
+        wanted = [plan for plan in self.plans if only in (None, plan.name)]
+        missing = [plan for plan in wanted if not self._partitions(plan.name)]
+        created = [plan.name for plan in missing if self._create(plan)]
+        for plan in missing:
+            self._once_known(partial(self._clients.partitions, self._admin, plan.name))
+        return created
+
+    def check(self) -> None:
+        """Refuse a topic on which data would be lost."""
+        self._once_known(self._check_topics)
+
+    def input_id(self) -> str | None:
+        name, timeout = self._topics.input, self._clients.timeout
+        with self._asking(f"describe topic {name}") as admin:
+            answers = admin.describe_topics(TopicCollection([name]), request_timeout=timeout)
+            id = answers[name].result().topic_id
+        # Brokers that keep no ids give zero.
+        return (
+            str(id) if id.get_most_significant_bits() or id.get_least_significant_bits() else None
+        )
+
+    def purge(self, offsets: dict[int, int]) -> None:
+        routed, timeout = self._topics.routed, self._clients.timeout
+        asked = [TopicPartition(routed, slot, offset) for slot, offset in offsets.items()]
+        with self._asking(f"delete records of topic {routed}") as admin:
+            for answer in admin.delete_records(asked, request_timeout=timeout).values():
+                answer.result()
+
+    @contextmanager
+    def _asking(self, action: str) -> Iterator[AdminClient]:
+        admin = self._admin
+        admin.poll(0)
+        try:
+            yield admin
+        except KafkaException as exception:
+            # An idle client can hold on to a leader that is long gone.
+            self._admin = self._clients.admin()
+            raise self._clients.explain(exception.args[0], action) from None
+
+    def _once_known(self, ask: Callable[[], object]) -> None:
+        """Each broker learns of a new topic in its own time, after the controller has answered."""
+        deadline = time.monotonic() + self._clients.timeout
+        while True:
+            try:
+                ask()
+                return
+            except MissingTopic:
+                if time.monotonic() > deadline:
+                    raise
+                time.sleep(0.05)
+
+    def _check_topics(self) -> None:
+        topics, slots = self._topics, self._settings.slots
+        for name in (topics.state, topics.routed):
+            if (count := len(self._clients.partitions(self._admin, name))) != slots:
+                raise KafkaProblem(
+                    f"topic {name} has {count} partitions, but --slots is {slots} and it needs "
+                    "one for each. The number of slots is fixed for a --name"
+                )
+        for plan in self.plans:
+            if plan.config:
+                self._check_config(plan, self._config(plan.name))
+
+    def _check_permissions(self) -> None:
+        """Name a missing permission now: a failed transaction would not say which topic it was."""
+        described = self._admin.describe_topics(
+            TopicCollection([plan.name for plan in self.plans]),
+            include_authorized_operations=True,
+            request_timeout=self._clients.timeout,
+        )
+        for plan in self.plans:
+            with self._clients.explaining(f"describe topic {plan.name}"):
+                allowed = described[plan.name].result().authorized_operations
+            for operation in {"Read", "Write"}.intersection(plan.operations):
+                if allowed and AclOperation[operation.upper()] not in allowed:
+                    denial = KafkaError(KafkaError.TOPIC_AUTHORIZATION_FAILED)
+                    raise self._clients.explain(denial, f"{operation.lower()} topic {plan.name}")
+
+    def _partitions(self, name: str) -> int:
+        found = self._clients.connect(self._admin, name).topics[name]
+        if found.error is not None and found.error.code() == KafkaError.TOPIC_AUTHORIZATION_FAILED:
+            raise self._clients.explain(found.error, f"describe topic {name}")
+        return len(found.partitions)
+
+    def _create(self, plan: TopicPlan) -> bool:
+        copies = self._settings.replication_factor or -1
+        request = NewTopic(plan.name, plan.partitions, copies, config=dict(plan.config))
+        timeout = self._clients.timeout
+        try:
+            self._admin.create_topics([request], request_timeout=timeout)[plan.name].result()
+        except KafkaException as exception:
+            if exception.args[0].code() == KafkaError.TOPIC_ALREADY_EXISTS:
+                return False
+            raise self._clients.explain(exception.args[0], f"create topic {plan.name}") from None
+        return True
+
+    def _config(self, name: str) -> dict[str, str]:
+        resource = ConfigResource(ResourceType.TOPIC, name)
+        answers = self._admin.describe_configs([resource], request_timeout=self._clients.timeout)
+        with self._clients.explaining(f"describe the configuration of topic {name}"):
+            return {key: entry.value for key, entry in answers[resource].result().items()}
+
+    def _check_config(self, plan: TopicPlan, config: Mapping[str, str]) -> None:
+        def complaint(key: str, consequence: str) -> str:
+            return (
+                f"topic {plan.name} has {key}={config[key]}, so {consequence}. "
+                f"Set {key}={plan.config[key]}"
+            )
+
+        def differs(key: str) -> bool:
+            return key in config and config[key] != plan.config[key]
+
+        def number(key: str) -> int:
+            return int(config.get(key) or plan.config[key])
+
+        if number("max.message.bytes") < _BATCH_BYTES:
+            raise KafkaProblem(complaint("max.message.bytes", "large records would be refused"))
+        if plan.name == self._topics.routed:
+            for key in filter(differs, ("cleanup.policy", "retention.ms", "retention.bytes")):
+                raise KafkaProblem(complaint(key, "events could vanish before they are applied"))
+        elif plan.name == self._topics.state:
+            if differs("cleanup.policy"):
+                raise KafkaProblem(complaint("cleanup.policy", "live elements would be deleted"))
+            if number("delete.retention.ms") < _HOUR:
+                log.warning(complaint("delete.retention.ms", "a long restore could miss deletes"))
+            if number("max.compaction.lag.ms") > 30 * _DAY:
+                log.warning(complaint("max.compaction.lag.ms", "deleted payloads may linger"))
+        elif plan.name == self._topics.output:
+            if "compact" not in config.get("cleanup.policy", "compact"):
+                log.warning(complaint("cleanup.policy", "a quiet collection's shortlist expires"))
+            elif not number("min.compaction.lag.ms"):
+                log.warning(complaint("min.compaction.lag.ms", "slow readers can miss changes"))
+        elif "compact" in config.get("cleanup.policy", ""):
+            raise KafkaProblem(complaint("cleanup.policy", "it refuses letters, which lack keys"))
+
+
+def create_topics(clients: Clients, settings: TopicSettings, only: str | None = None) -> list[str]:
+    """Create the topics that are missing, or `only` that one, and return their names."""
+    return TopicAdministration(clients, settings).create(only)

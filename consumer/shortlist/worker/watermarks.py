@@ -1,0 +1,142 @@
+"""Questions for the brokers that the loop must never wait for, asked by a thread of their own."""
+
+import logging
+import math
+import threading
+import time
+from contextlib import closing
+from dataclasses import dataclass, field
+
+from shortlist.kafka.clients import Clients
+from shortlist.kafka.errors import Denied, KafkaProblem
+from shortlist.kafka.offsets import Offsets
+from shortlist.kafka.topics import Administration
+from shortlist.telemetry import Telemetry
+
+log = logging.getLogger(__name__)
+
+_SURVEY_SECONDS = 1.0
+_PURGE_SECONDS = 5.0
+# One failure is routine when a partition's leader moves.
+_FAILURES_OF_AN_OUTAGE = 2
+_FAILURES_OF_A_DENIAL = 12
+
+
+@dataclass(frozen=True)
+class Watermarks:
+    """Offsets by partition, about a second old."""
+
+    #: When the first question was asked, on the monotonic clock.
+    began: float = -math.inf
+    #: Differs once the input topic has been created anew. None if the brokers give no ids.
+    input_id: str | None = None
+    input_starts: dict[int, int] = field(default_factory=dict)
+    input_ends: dict[int, int] = field(default_factory=dict)
+    routed_ends: dict[int, int] = field(default_factory=dict)
+    #: How far the group has applied each routed partition, whichever worker owns it.
+    routed_commits: dict[int, int] = field(default_factory=dict)
+
+
+class OffsetMonitor:
+    """Finds new input partitions, lag and outages, and purges routed records once applied."""
+
+    def __init__(
+        self,
+        clients: Clients,
+        slots: int,
+        administration: Administration,
+        telemetry: Telemetry,
+        applied: dict[int, int],
+    ) -> None:
+        """The loop keeps `applied` at each slot's last committed routed position."""
+        self._clients = clients
+        self._offsets = Offsets(clients)
+        self._slots = range(slots)
+        self._administration = administration
+        self._telemetry = telemetry
+        self._stopped = threading.Event()
+        self._reporting = threading.Lock()
+        self._thread = threading.Thread(target=self._run, name="survey", daemon=True)
+        self._applied = applied
+        self._purged: dict[int, int] = {}
+        self._failed_purges = 0
+        self.latest = Watermarks()
+
+    def start(self) -> None:
+        """The first survey is taken here, so that a missing permission stops the start."""
+        try:
+            self.latest = self._survey()
+        except KafkaProblem:
+            self._offsets.close()
+            raise
+        self._telemetry.broker_up = True
+        self._thread.start()
+
+    def stop(self) -> None:
+        with self._reporting:
+            self._stopped.set()
+            self._telemetry.broker_up = False
+        if self._thread.is_alive():
+            self._thread.join(_SURVEY_SECONDS)
+
+    def _run(self) -> None:
+        with closing(self._offsets):
+            self._watch()
+
+    def _watch(self) -> None:
+        purged_at, failures = time.monotonic(), 0
+        while not self._stopped.wait(_SURVEY_SECONDS):
+            try:
+                self.latest = self._survey()
+            except Exception as problem:  # Without this thread, no outage would ever end.
+                failures += 1
+                if failures == _FAILURES_OF_AN_OUTAGE:
+                    log.warning("%s; still trying", problem)
+                    self._report(broker_up=False)
+                continue
+            if not self._telemetry.broker_up:
+                log.info("Kafka answers again")
+            self._report(broker_up=True)
+            failures = 0
+            if time.monotonic() - purged_at >= _PURGE_SECONDS:
+                self._purge()
+                purged_at = time.monotonic()
+
+    def _report(self, *, broker_up: bool) -> None:
+        """A question can outlive `stop`, and the telemetry is then another surveyor's."""
+        with self._reporting:
+            if not self._stopped.is_set():
+                self._telemetry.broker_up = broker_up
+
+    def _survey(self) -> Watermarks:
+        topics, offsets = self._clients.settings.topics, self._offsets
+        began, partitions = time.monotonic(), offsets.partitions(topics.input)
+        return Watermarks(
+            began,
+            input_starts=offsets.starts(topics.input, partitions),
+            input_ends=offsets.ends(topics.input, partitions),
+            # Asked after the offsets, so that a new topic's never come with the old one's id.
+            input_id=self._administration.input_id(),
+            routed_ends=offsets.ends(topics.routed, self._slots),
+            routed_commits=offsets.commits(self._slots),
+        )
+
+    def _purge(self) -> None:
+        due = {
+            slot: offset
+            for slot, offset in self._applied.copy().items()
+            if offset > self._purged.get(slot, 0)
+        }
+        if not due:
+            return
+        try:
+            self._administration.purge(due)
+        except Exception as problem:
+            self._failed_purges += 1
+            lasting = isinstance(problem, Denied) or self._failed_purges >= _FAILURES_OF_A_DENIAL
+            if lasting and not self._telemetry.purge_denied:
+                log.warning("%s. Until that is mended, the routed topic only grows", problem)
+                self._telemetry.purge_denied = True
+        else:
+            self._purged.update(due)
+            self._telemetry.purge_denied, self._failed_purges = False, 0
