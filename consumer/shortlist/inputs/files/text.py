@@ -1,8 +1,8 @@
 """Opening a file as people saved it: gzipped or not, in whichever encoding, a piece at a time."""
 
-import codecs
 import gzip
 import io
+import json
 import logging
 import re
 import sys
@@ -65,6 +65,8 @@ def open_bytes(source: Source, progress: Progress | None = None) -> Iterator[io.
             else:
                 raw = stack.enter_context(Path(source).open("rb"))
             stream: io.BufferedReader = io.BufferedReader(_Borrowed(raw, progress), _PIECE)
+            # xopen would tell gzip too, but its reader waits for 512 KB from a pipe, and drops the
+            # last good lines of a file that is cut short.
             if stream.peek().startswith(b"\x1f\x8b"):
                 unzipped = cast(IO[bytes], gzip.GzipFile(fileobj=stream))
                 stream = io.BufferedReader(_Borrowed(unzipped), _PIECE)
@@ -103,7 +105,10 @@ def read_pieces(stream: io.BufferedReader, encoding: str | None = None) -> Itera
 
     Bytes that cannot be decoded stay in their line, which `is_text` then rejects.
     """
-    encoding = _marked_encoding(stream.peek()) or encoding
+    # This goes by the byte-order mark or the zero bytes at the start, so it suits any text. It says
+    # utf-8 when it finds neither, and utf-32-be for the zeros that start a log truncated in place.
+    if (found := json.detect_encoding(stream.peek())) not in ("utf-8", "utf-32-be"):
+        encoding = found
     text = io.TextIOWrapper(stream, encoding or "utf-8", errors="surrogateescape")
     # Files joined with cat have a byte-order mark in the middle too.
     pieces = (piece.removeprefix("\ufeff") for piece in iter(lambda: text.readline(_PIECE), ""))
@@ -130,22 +135,12 @@ def is_text(line: str) -> bool:
     return line.isascii() or not _UNDECODED.search(line)
 
 
-def _marked_encoding(start: bytes) -> str | None:
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if start.startswith(codecs.BOM_UTF8):
-        return "utf-8"
-    if re.match(rb"([^\0]\0){2}", start):
-        return "utf-16-le"
-    if re.match(rb"(\0[^\0]){2}", start):
-        return "utf-16-be"
-    return None
-
-
 def _or_windows_1252(pieces: Iterator[str]) -> Iterator[str]:
-    """Read what is not UTF-8 as Excel's default, unless the file has shown itself to be UTF-8."""
+    """Read what is not UTF-8 as Excel's default, unless the file has shown itself to be otherwise.
+
+    A stream's first accent can come on any line, and one line is too little for a statistical
+    detector: charset-normalizer refuses `20°C` in Windows-1252, and takes `шарф` in cp1251 for it.
+    """
     warned = False
     for piece in pieces:
         if piece.isascii():
@@ -155,6 +150,8 @@ def _or_windows_1252(pieces: Iterator[str]) -> Iterator[str]:
             yield from pieces
         elif _ANOTHER_SCRIPT.search(raw := piece.encode(errors="surrogateescape")):
             yield piece
+            if not warned:  # The short words of that script would pass for accents.
+                yield from pieces
         else:
             if not warned:
                 log.warning("The file is not UTF-8: reading it as Windows-1252 (see --encoding)")
