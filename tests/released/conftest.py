@@ -5,6 +5,8 @@ import pytest
 from tests.released.releases import RELEASES, install
 from tests.support.processes import Deployment
 
+pytest.register_assert_rewrite("tests.released.traffic", "tests.released.truth")
+
 
 @pytest.fixture(scope="session", params=RELEASES)
 def released(request):

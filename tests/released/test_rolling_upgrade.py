@@ -4,7 +4,7 @@ from signal import SIGTERM
 
 import pytest
 
-from tests.released.traffic import PATIENCE, SLOTS, Traffic, assert_running
+from tests.released.traffic import PATIENCE, SLOTS, WINDOWED, Traffic, assert_running
 from tests.support.waiting import wait_for
 
 EVENTS_EACH = 100
@@ -83,6 +83,6 @@ def test_every_event_is_applied_once_across_a_rolling_upgrade(
         assert "expired" in {
             removal["reason"]
             for change in changes.values()
-            if change["collection"] == "ttl-covers"
+            if change["collection"] not in WINDOWED
             for removal in change["removed"]
         }

@@ -15,17 +15,23 @@ def routed_records_held_back(deployment):
     """Keep a transaction open on each routed partition, as a worker that died mid-checkpoint does.
 
     Intake goes on and commits. But selection reads only up to the first open transaction.
+    Yields the offset of that barrier in each partition.
     """
     producer = deployment.broker.producer(
         {"transactional.id": f"barrier-{deployment.name}", "transaction.timeout.ms": 300_000}
     )
     producer.init_transactions(60)
     producer.begin_transaction()
+    barriers = {}
+
+    def note(_, record):
+        barriers[record.partition()] = record.offset()
+
     for slot in range(SLOTS):
-        producer.produce(deployment.routed, b"to be aborted", partition=slot)
+        producer.produce(deployment.routed, b"to be aborted", partition=slot, on_delivery=note)
     assert producer.flush(60) == 0
     try:
-        yield
+        yield barriers
     finally:
         producer.abort_transaction(60)
 
@@ -54,14 +60,14 @@ def test_state_and_unapplied_routed_records_are_opened_whole(
         stored = export(deployment)
         traffic.truth.check_export(stored)
 
-        with routed_records_held_back(deployment):
+        with routed_records_held_back(deployment) as barriers:
             traffic.send_mixture(400)
             wait_for(lambda: not broker.lag(deployment.name, deployment.events), "intake")
             assert old.stop() == 0
         # None of those events has been applied, and only the routed topic still has them.
         assert export(released_deployment) == stored
         delete_input(deployment)
-        routed = broker.read(deployment.routed)
+        routed = [r for r in broker.read(deployment.routed) if r.offset() > barriers[r.partition()]]
         assert {record.partition() for record in routed} == set(range(SLOTS))
         assert set("".join(json.loads(record.value())["kinds"] for record in routed)) >= {*"iuwde"}
         before = idle_changes(changes)

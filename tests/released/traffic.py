@@ -83,6 +83,8 @@ class Traffic:
 
         what = "(applied, live), as found and as expected"
         wait_for(published, lambda: f"{what}: {differences()}", timeout=PATIENCE)
+        with self._deployment.broker.follow(self._deployment.dead_letters) as letters:
+            wait_for(lambda: len(letters.poll()) >= self.truth.refused, "the dead letters")
 
     def check(self, changes, released):
         """Hold all that the deployment has written to the truth, and to the released schemas."""
