@@ -11,7 +11,7 @@ from benchmarks.paper.twins import TWINNED, follow_twin
 from shortlist.engine import Collection, Options
 from shortlist.events import Delete, Insert
 from shortlist.maximizers.options import MaximizerOptions
-from shortlist.maximizers.selector import Selector
+from shortlist.maximizers.optimizer import Selector
 from shortlist.objectives.coverage import Coverage
 from shortlist.objectives.options import ObjectiveOptions
 from shortlist.objectives.protocol import Batch

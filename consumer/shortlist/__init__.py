@@ -3,7 +3,7 @@
 The public names are those below and those of `shortlist.testing`. Every other module is private.
 """
 
-from shortlist.engine import Change, Member, Removal
+from shortlist.formats.changes import Change, Member, Removal
 from shortlist.library.shortlist import Shortlist
 from shortlist.objectives.custom import BatchedObjective
 

@@ -10,7 +10,7 @@ import pytest
 
 from shortlist import Removal, Shortlist
 from shortlist.engine import chooser, collection
-from shortlist.engine.elements import Elements
+from shortlist.store.table import Elements
 from shortlist.maximizers.ground import GroundSet
 from shortlist.objectives.coverage import Coverage
 

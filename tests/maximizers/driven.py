@@ -5,7 +5,7 @@ from itertools import combinations
 from shortlist.maximizers.bound import UpperBound
 from shortlist.maximizers.options import MaximizerOptions
 from shortlist.maximizers.protocol import Problem
-from shortlist.maximizers.selector import Selector
+from shortlist.maximizers.optimizer import Selector
 from shortlist.store.handles import as_handles
 from tests.objectives.cases import CASES, Stocked
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from shortlist.objectives.cosines import (
+from shortlist.kernels.cosines import (
     LEVELS,
     new_directions,
     write_directions,

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from shortlist.objectives.itemtable import entries_of, key_of, place_of_item, table_of
+from shortlist.kernels.item_table import entries_of, key_of, place_of_item, table_of
 
 
 @pytest.mark.parametrize(("rows", "dense"), [(100, True), (1000, False)])

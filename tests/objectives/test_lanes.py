@@ -2,7 +2,7 @@ import numba
 import numpy as np
 import pytest
 
-from shortlist.objectives.lanes import BYTES, excess
+from shortlist.kernels.simd import BYTES, excess
 
 
 @numba.njit

@@ -5,8 +5,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from shortlist.objectives import vocabulary as module
-from shortlist.objectives.itemtable import key_of
-from shortlist.objectives.vocabulary import Vocabulary
+from shortlist.kernels.item_table import key_of
+from shortlist.store.interner import Vocabulary
 
 items = (
     st.integers(-(2**70), 2**70) | st.integers(0, 9) | st.text('0123,[]"\\\n\x00é😀', max_size=3)

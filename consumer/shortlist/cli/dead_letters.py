@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 import click
+import msgspec
 import orjson
 
 from shortlist.cli.command import command
@@ -74,7 +75,7 @@ def _mendable(record: bytes) -> bytes:
     fields = orjson.loads(record)
     try:
         value = load_json(fields.get("value") or "")
-        return orjson.dumps(fields | {"value": value}) if isinstance(value, dict) else record
+        return msgspec.json.encode(fields | {"value": value}) if isinstance(value, dict) else record
     except (ValueError, TypeError):
         return record
 

@@ -10,9 +10,12 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from shortlist.cli.terminal import counted, note
-from shortlist.events import Event, InvalidEvent
+from shortlist.events import Event, EventBatch, InvalidEvent
 from shortlist.inputs.files import UnreadableFile, read_events
 from shortlist.settings.input import InputSettings
+
+# Each may take as much as --max-record-bytes.
+_MOST_EVENTS = 128
 
 
 class EventFile:
@@ -64,10 +67,23 @@ class EventFile:
             self._broke_off = True
             note(f"error: {error}")
 
-    def refuse(self, reason: str) -> None:
-        """Report the line that was read last."""
+    def batches(self, multiple: int) -> Iterator[tuple[list[int], EventBatch]]:
+        """The events with their lines' numbers. A batch ends at every `multiple` of events."""
+        lines: list[int] = []
+        events: list[Event] = []
+        for count, event in enumerate(self, 1):
+            lines.append(self._line)
+            events.append(event)
+            if count % multiple == 0 or len(events) == _MOST_EVENTS:
+                yield lines, EventBatch.of(events)
+                lines, events = [], []
+        if events:
+            yield lines, EventBatch.of(events)
+
+    def refuse(self, reason: str, line: int | None = None) -> None:
+        """Report a line, by default the one that was read last."""
         self._refused += 1
-        note(f"line {self._line}: {reason}")
+        note(f"line {self._line if line is None else line}: {reason}")
 
     @property
     def exit_code(self) -> int:

@@ -11,8 +11,5 @@ from shortlist.worker.export import export_elements
 @command
 def export(kafka: KafkaSettings) -> None:
     """Print all live elements as insert events, in order of arrival and with their times."""
-    count = 0
-    for elements in export_elements(Clients(kafka)):
-        write_lines(map(encode_event, elements))
-        count += len(elements)
+    count = write_lines(map(encode_event, export_elements(Clients(kafka))))
     note(f"exported {counted(count, 'element')}")

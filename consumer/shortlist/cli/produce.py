@@ -6,7 +6,6 @@ from shortlist.cli.command import command
 from shortlist.cli.event_file import EventFile
 from shortlist.cli.sender import Sender, TooLarge
 from shortlist.cli.terminal import note
-from shortlist.events import EVERY_COLLECTION, Event, Write
 from shortlist.formats.events import encode_event
 from shortlist.kafka.clients import Clients
 from shortlist.kafka.topics import create_topics
@@ -39,7 +38,7 @@ def produce(
     in_order = True
     with EventFile(file, reading) as events, Sender(clients) as sender:
         for event in events:
-            if key_by == "collection" and in_order and _spans_collections(event):
+            if key_by == "collection" and in_order and event.spans_collections:
                 in_order = False
                 note(
                     "warning: some events reach every collection, and with --key-by collection"
@@ -51,7 +50,3 @@ def produce(
                 events.refuse(str(error))
     note(events.summary("Sent", f" to {kafka.topics.input}"))
     return events.exit_code
-
-
-def _spans_collections(event: Event) -> bool:
-    return event.collection == EVERY_COLLECTION or (isinstance(event, Write) and event.exclusive)

@@ -2,23 +2,21 @@
 
 import sys
 from collections import Counter
-from collections.abc import Iterator
 
 import click
 
 from shortlist.cli.command import command
 from shortlist.cli.event_file import EventFile
 from shortlist.cli.terminal import counted, note, write_lines
-from shortlist.engine import Change, Collection, Collections, Outcome
+from shortlist.engine.task import Task, TaskOptions
 from shortlist.errors import Failure
-from shortlist.events import NEVER, Event, InvalidEvent
-from shortlist.formats.changes import encode_change
+from shortlist.events import NEVER, EventBatch
 from shortlist.settings.input import InputSettings
 from shortlist.settings.selection import SelectionSettings
 
 _WITHOUT_EFFECT = {
-    Outcome.UNKNOWN: "found no live element to update or delete",
-    Outcome.EXPIRED: "had expired on arrival",
+    "ignored": "found no live element to update or delete",
+    "expired": "had expired on arrival",
 }
 
 
@@ -39,68 +37,72 @@ def replay(selection: SelectionSettings, reading: InputSettings, file: str, batc
     """
     run = _Replay(selection)
     # Changes that scroll by on the terminal would tear a bar, and show progress anyway.
-    with EventFile(file, reading, bar=not sys.stdout.isatty()) as events:
-        for count, event in enumerate(events, 1):
-            try:
-                run.apply(event)
-            except InvalidEvent as error:
-                events.refuse(str(error))
+    with EventFile(file, reading, bar=not sys.stdout.isatty()) as source:
+        count = 0
+        for lines, events in source.batches(batch):
+            for place, reason in run.apply(events):
+                source.refuse(reason, lines[place])
+            count += len(events)
             if count % batch == 0:
-                write_lines(run.refresh())
-        write_lines(run.finish())
-    for remark in run.remarks():
-        note(remark)
-    note(events.summary("Replayed"))
-    return events.exit_code
+                run.print_changes()
+        run.finish()
+    run.remark()
+    note(source.summary("Replayed"))
+    return source.exit_code
 
 
 class _Replay:
     def __init__(self, selection: SelectionSettings) -> None:
-        self._collections = Collections(
-            selection.options_for, max_collections=selection.max_collections
+        self._task = Task(
+            TaskOptions(
+                options_for=selection.options_for,
+                max_collections=selection.max_collections,
+                on_trouble=_stop,
+            )
         )
         self._clock = 0.0
         self._has_times = False
         self._needs_times = any(options.ttl for options in selection.all_options)
-        self._outcomes: Counter[Outcome] = Counter()
-        self._printed_counts: dict[str, tuple[int, int]] = {}
+        self._outcomes: Counter[str] = Counter()
 
-    def apply(self, event: Event) -> None:
-        if event.time is not None:
-            self._clock = max(self._clock, event.time) if self._has_times else event.time
-            self._has_times = True
-        self._outcomes[self._collections.apply(event, self._clock)] += 1
-        self._needs_times |= getattr(event, "expires_at", None) not in (None, NEVER)
+    def apply(self, events: EventBatch) -> list[tuple[int, str]]:
+        """Return the place of each event that was refused, with the reason."""
+        clocks, stop, refusals = list(map(self._tick, events.time)), 0, []
+        self._needs_times |= not {None, NEVER}.issuperset(events.expires_at)
+        while stop < len(events):
+            stop, refused = self._task.apply(events, clocks, stop)
+            refusals += [(place, str(error)) for place, error in refused]
+        return refusals
 
-    def refresh(self) -> Iterator[bytes]:
+    def print_changes(self) -> None:
         """A change for each collection whose members moved."""
-        self._collections.expire(self._clock)
-        for collection in self._collections.take_touched():
-            if change := _refresh(collection):
-                yield self._encode(collection, change)
+        commit = self._task.commit(self._clock)
+        self._outcomes.update(commit.tally.events)
+        write_lines(change for _, change in commit.changes)
 
-    def finish(self) -> Iterator[bytes]:
+    def finish(self) -> None:
         """The last refresh, then a heartbeat for each collection whose last counts are stale."""
-        yield from self.refresh()
-        for collection in self._collections:
-            if self._printed_counts.get(collection.name) != (collection.applied, len(collection)):
-                yield self._encode(collection, collection.report())
+        self.print_changes()
+        self._task.report_counts()
+        self.print_changes()
 
-    def remarks(self) -> Iterator[str]:
-        """What the changes do not show."""
+    def remark(self) -> None:
+        """Say what the changes do not show."""
         if self._needs_times and not self._has_times:
-            yield "warning: no event has a `time`, so the clock stood still and nothing expired"
+            note("warning: no event has a `time`, so the clock stood still and nothing expired")
         for outcome, words in _WITHOUT_EFFECT.items():
             if count := self._outcomes[outcome]:
-                yield f"{counted(count, 'event')} {words}."
+                note(f"{counted(count, 'event')} {words}.")
 
-    def _encode(self, collection: Collection, change: Change) -> bytes:
-        self._printed_counts[collection.name] = change.applied, change.live
-        return encode_change(collection.name, change, self._clock)
+    def _tick(self, time: float | None) -> float:
+        if time is not None:
+            self._clock = max(self._clock, time) if self._has_times else time
+            self._has_times = True
+        return self._clock
 
 
-def _refresh(collection: Collection) -> Change | None:
-    try:
-        return collection.refresh()
-    except ValueError as error:
-        raise Failure(f"cannot select from the collection '{collection.name}': {error}") from None
+def _stop(name: str, error: BaseException) -> None:
+    """A worker goes on without such a collection, but a replay's answer would be wrong."""
+    if isinstance(error, ValueError):
+        raise Failure(f"cannot select from the collection '{name}': {error}") from None
+    raise error

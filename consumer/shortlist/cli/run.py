@@ -12,8 +12,10 @@ from shortlist.settings.input import InputSettings
 from shortlist.settings.kafka import KafkaSettings
 from shortlist.settings.selection import SelectionSettings
 from shortlist.settings.worker import WorkerSettings
-from shortlist.telemetry import Telemetry, TelemetryServer, configure_logging
-from shortlist.worker import run_worker
+from shortlist.telemetry import TelemetryServer, configure_logging
+from shortlist.worker.gauges import telemetry_for
+from shortlist.worker.health import Health
+from shortlist.worker.start import run_worker
 
 log = logging.getLogger(__name__)
 
@@ -27,16 +29,18 @@ def run(
     # A batch is thousands of short-lived objects, which the default threshold would have the
     # collector walk again and again.
     gc.set_threshold(100_000, 10, 10)
-    telemetry = Telemetry(worker.slots, worker.metrics_collections)
+    health = Health(worker.slots)
+    telemetry = telemetry_for(health, worker.metrics_collections)
+    host, port = worker.metrics_host, worker.metrics_port
     with (
         stop_request() as stop,
-        TelemetryServer(telemetry, worker.metrics_port, worker.metrics_host) as server,
+        TelemetryServer(telemetry.registry, health, port, host) as server,
     ):
         log.info("serving metrics at %s", server.url)
         threading.Thread(
             target=_bound_exit, args=(stop, worker.shutdown_timeout), daemon=True
         ).start()
-        run_worker(kafka, worker, input, selection, stop=stop, telemetry=telemetry)
+        run_worker(kafka, worker, input, selection, stop=stop, health=health, telemetry=telemetry)
     log.info("stopped")
 
 

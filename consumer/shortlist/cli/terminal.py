@@ -47,11 +47,14 @@ def discard(stream: TextIO) -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
-def write_lines(lines: Iterable[bytes]) -> None:
-    """Write JSON Lines to stdout, and flush them so that the next command in a pipe sees them."""
+def write_lines(lines: Iterable[bytes]) -> int:
+    """Write JSON Lines to stdout, flush them for the next command in a pipe, and count them."""
+    count = 0
     for line in lines:
+        count += 1
         sys.stdout.buffer.write((line if line.isascii() else _OBEYED.sub(_escape, line)) + b"\n")
     sys.stdout.buffer.flush()
+    return count
 
 
 def _escape(match: re.Match[bytes]) -> bytes:

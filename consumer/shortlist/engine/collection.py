@@ -2,40 +2,26 @@
 
 import math
 import sys
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
-from enum import StrEnum
-from typing import NamedTuple
+from functools import partial
+from typing import Any, Literal
 
-from shortlist.engine.changes import Change, Member, Reason
-from shortlist.engine.chooser import STOW_EVERY, Chooser
-from shortlist.engine.elements import Elements
-from shortlist.engine.expiry import Expiry
-from shortlist.engine.ledger import Ledger
 from shortlist.engine.options import Options
-from shortlist.engine.writes import resolve_write
-from shortlist.events import NEVER, Delete, Event, Insert, InvalidEvent, Update, Write
+from shortlist.engine.published import LastPublished
+from shortlist.engine.selection import Result, Selection
+from shortlist.engine.time_limit import OutOfTime, within
+from shortlist.engine.writes import changes_of, check_whole
+from shortlist.events import DELETE, INSERT, NEVER, UPDATE, Event, EventBatch, InvalidEvent
+from shortlist.events.payloads import Data, Payload
+from shortlist.formats.changes import Change, Reason
+from shortlist.formats.records import MAX_RECORD_BYTES
+from shortlist.formats.state import FIXED_BYTES, payload_bytes
+from shortlist.objectives.custom import Custom
+from shortlist.store.expiry import Expiry, deadline
+from shortlist.store.table import ElementTable
 
-
-class Outcome(StrEnum):
-    APPLIED = "applied"
-    #: A delete or update of an id that is not live.
-    UNKNOWN = "unknown"
-    #: An insert that had expired on arrival.
-    EXPIRED = "expired"
-
-
-# Looking a name up in an enumeration is slow, and this one is needed for every event.
-APPLIED = Outcome.APPLIED
-
-
-class Summary(NamedTuple):
-    """All that a restore needs, beside the elements."""
-
-    seq: int
-    applied: int
-    #: The members as last reported. Only their ids and gains matter.
-    members: list[Member]
+#: `ignored` is a delete or update of an id that is not live, and `expired` an insert that had
+#: expired on arrival.
+Outcome = Literal["applied", "ignored", "expired"]
 
 
 class Collection:
@@ -44,122 +30,127 @@ class Collection:
     It has no clock: callers pass the time, and call `expire` before they refresh or read.
     """
 
-    def __init__(self, name: str, options: Options, *, journal: bool = False) -> None:
+    def __init__(self, name: str, options: Options, table: ElementTable | None = None) -> None:
         self.name, self.options = name, options
+        self.table = table = ElementTable() if table is None else table
+        self.selection = Selection(table, options)
+        self.published = LastPublished(table)
+        self.expiry = Expiry(table, options.ttl)
         self.applied = 0
-        #: With `journal`, the elements written since the caller last emptied it; None if gone.
-        self.journal: dict[str, Insert | None] | None = {} if journal else None
-        self._ttl = options.ttl or math.inf
+        #: The seconds after which a refresh raises `OutOfTime`, if there is a limit.
+        self.time_limit: float | None = None
         self._room = min(options.window or math.inf, options.max_live)
-        self._arrivals = 0
-        self._elements = Elements(name)
-        self._expiry = Expiry(self._ttl)
-        self._chooser = Chooser(self._elements, options)
-        self._ledger = Ledger(self._elements)
+        self._skips_try_out = False
 
     def __len__(self) -> int:
-        return len(self._elements)
-
-    def __contains__(self, id: str) -> bool:
-        return id in self._elements
-
-    def __iter__(self) -> Iterator[str]:
-        """The live ids, in order of arrival."""
-        return iter(self._elements)
-
-    def get(self, id: str) -> Insert | None:
-        return self._elements.get(id)
+        return len(self.table.handles)
 
     # Events
 
-    def apply(self, event: Event, now: float) -> Outcome:
-        """Apply an event, or raise `InvalidEvent` and change nothing."""
-        if type(event) is Delete:
-            return APPLIED if self.delete(event.id, now) else Outcome.UNKNOWN
-        if now >= self._expiry.next:
+    def apply(self, events: EventBatch, at: int, now: float) -> Outcome:
+        """Apply one of a batch's events, or raise `InvalidEvent` and change nothing."""
+        op = events.op[at]
+        if op == DELETE:
+            return "applied" if self.delete(events.id[at], now) else "ignored"
+        if now >= self.expiry.next:
             self.expire(now)
-        if type(event) is Insert:
-            return self._insert(event, now)
-        if type(event) is Write:
-            return self.apply(resolve_write(event, self.get(event.id)), now)
-        assert isinstance(event, Update)
-        return self._update(event, now)
+        if op == INSERT:
+            return self._insert(events, at, now)
+        if events.id[at] in self.table:
+            return self._update(events[at], now)
+        if op == UPDATE:
+            return "ignored"
+        check_whole(events[at])
+        return self._insert(events, at, now)
 
     def delete(self, id: str, now: float) -> bool:
         """False if the id is not live."""
-        if now >= self._expiry.next:
+        if now >= self.expiry.next:
             self.expire(now)
         removed = self._remove(id, "deleted")
         self.applied += removed
         return removed
 
-    def insert_all(self, elements: list[Insert], now: float) -> None:
-        """Insert all of them, or raise `InvalidEvent` and insert none."""
+    def insert_all(self, events: EventBatch, now: float) -> None:
+        """Apply a batch of inserts, or raise `InvalidEvent` and apply none."""
         # An empty collection would take each kind of payload alone, so they are tried together.
         judge = self if len(self) else Collection(self.name, self.options)
-        for place, element in enumerate(elements):
+        for at in range(len(events)):
             try:
-                judge._chooser.admit(element.payload, element.score)
+                judge._admit(events.payload[at], events.score[at])
                 if not len(judge):
-                    judge.apply(replace(element), now)
+                    judge.apply(events, at, now)
             except InvalidEvent as error:
-                raise InvalidEvent(f"entry {place}: {error}", error.code) from None
-        self._check_room(len({each.id for each in elements if each.id not in self}))
-        for element in elements:
-            self.apply(element, now)
+                raise InvalidEvent(f"entry {at}: {error}", error.code) from None
+        self._check_room(len({id for id in events.id if id not in self.table}))
+        for at in range(len(events)):
+            self.apply(events, at, now)
 
-    @property
-    def next_expiry(self) -> float:
-        """Nothing expires before this time, though nothing need expire at it."""
-        return self._expiry.next
+    def expire(self, now: float, *, dirty: bool = True) -> list[str]:
+        """Remove what has expired, and return those ids. `dirty` is passed on to the table."""
+        if now < self.expiry.next:
+            return []
+        return [id for id in self.expiry.due(now) if self._remove(id, "expired", dirty)]
 
-    def expire(self, now: float) -> int:
-        """Remove what has expired or lies outside the window, and return how many those were."""
-        size = len(self)
-        if now >= self._expiry.next:
-            for id in self._expiry.due(self._elements, now):
-                self._remove(id, "expired")
-        while len(self) > (self.options.window or math.inf):
-            self._remove(self._elements.oldest(), "expired")
-        return size - len(self)
+    def record_bytes(self, id: str, payload: Payload, meta: bytes) -> int:
+        """The size of such an element's state record."""
+        key = len(self.name.encode()) + len(id.encode())
+        return FIXED_BYTES + key + len(meta) + payload_bytes(payload)
 
-    def _insert(self, element: Insert, now: float) -> Outcome:
-        self._chooser.admit(element.payload, element.score)
-        if element.time is None:
-            element.time = now
-        if element.expires_at <= now or element.time + self._ttl <= now:
-            self.applied += self._remove(element.id, "expired")
-            return Outcome.EXPIRED
-        live = self._elements.handles
-        if element.id in live:
-            self._remove(element.id, "deleted")
-        elif len(live) >= self._room:
-            if len(live) >= self.options.max_live:
+    def _insert(self, events: EventBatch, at: int, now: float) -> Outcome:
+        id, time, table = events.id[at], events.time[at], self.table
+        self._admit(events.payload[at], events.score[at])
+        time = now if time is None else time
+        ends = deadline(events.expires_at[at], time, self.options.ttl)
+        if ends <= now:
+            self.applied += self._remove(id, "expired")
+            return "expired"
+        if id in table.handles:
+            self._remove(id, "deleted")
+        elif len(table.handles) >= self._room:
+            if len(table.handles) >= self.options.max_live:
                 self._check_room(1)
-            self._remove(self._elements.oldest(), "expired")
-        self._arrivals = element.arrival = self._arrivals + 1
-        self._write(element)
-        if not self._arrivals % STOW_EVERY:
-            self._chooser.stow()
-        return APPLIED
+            self._remove(table.oldest(), "expired")
+        table.put(events, at, time)
+        if ends < NEVER:
+            self.expiry.note(id, ends)
+        self.applied += 1
+        self.selection.stale = True
+        return "applied"
 
-    def _update(self, update: Update, now: float) -> Outcome:
-        before = self.get(update.id)
-        if before is None:
-            return Outcome.UNKNOWN
-        element = replace(
-            before,
-            payload=before.payload if update.payload is None else update.payload,
-            score=before.score if update.score is None else update.score,
-            meta=before.meta if update.meta is None else update.meta,
-            expires_at=before.expires_at if update.expires_at is None else update.expires_at,
-        )
-        self._chooser.admit(element.payload, element.score)
-        if element.id in self._ledger.members:
-            self._ledger.touch(element.id, "deleted")
-        self._write(element)
+    def _update(self, event: Event, now: float) -> Outcome:
+        id, table = event.id, self.table
+        fields = changes_of(event, table)
+        payload = fields.pop("payload", None)
+        self._admit(payload, fields.get("score", 0.0))
+        stored = None if table.dirty is None else self._check_size(id, payload, fields)
+        if id in self.published.members:
+            self.published.touch(id, "deleted")
+        table.revise(id, fields, payload)
+        if table.dirty is not None:
+            table.dirty[id] = stored
+        if "expires_at" in fields:
+            self.expiry.note(id, self.expiry.deadline_of(id))
+        self.applied += 1
+        self.selection.stale = True
         self.expire(now)
-        return APPLIED
+        return "applied"
+
+    def _admit(self, payload: Payload | None, score: float) -> None:
+        selection = self.selection
+        objective = selection.objective
+        if objective and type(payload) is objective.always_takes and score <= selection.most_score:
+            return
+        selection.check(payload, score)
+        if isinstance(payload, Data) and not self._skips_try_out:
+            assert isinstance(selection.objective, Custom)
+            try:
+                within(self.time_limit, partial(selection.objective.try_out, payload))
+            except ValueError as error:
+                raise InvalidEvent(str(error), "payload") from None
+            except OutOfTime:
+                # It may be honest work, so the element is taken, and the refresh gets the time.
+                self._skips_try_out = True
 
     def _check_room(self, more: int) -> None:
         limit = self.options.max_live
@@ -168,111 +159,64 @@ class Collection:
                 f"collection: it may hold at most {limit:,} live elements (--max-live)", "limit"
             )
 
-    def _write(self, element: Insert) -> None:
-        self._put(element)
-        if self.journal is not None:
-            self.journal[element.id] = element
-        self.applied += 1
-        self._chooser.stale = True
+    def _check_size(self, id: str, payload: Payload | None, fields: dict[str, Any]) -> Payload:
+        """Return the payload of an updated element's state record, if that record can be stored."""
+        payload = self.table.payload(id) if payload is None else payload
+        size = self.record_bytes(id, payload, fields.get("meta", self.table.field(id, "meta")))
+        if size > MAX_RECORD_BYTES:
+            raise InvalidEvent(
+                f"together with what it leaves unchanged, the element would take {size:,} bytes to"
+                f" store, and a Kafka record leaves it {MAX_RECORD_BYTES:,}",
+                "limit",
+            )
+        return payload
 
-    def _put(self, element: Insert) -> None:
-        self._elements.put(element)
-        if element.expires_at < NEVER or self._ttl < NEVER:
-            self._expiry.note(element.id, self._elements.deadline_of(element.id, self._ttl))
-
-    def _remove(self, id: str, reason: Reason) -> bool:
-        if id in self._ledger.members and id in self._elements:
-            self._ledger.touch(id, reason)
-        if not self._elements.remove(id):
+    def _remove(self, id: str, reason: Reason, dirty: bool = True) -> bool:
+        if id in self.published.members and id in self.table:
+            self.published.touch(id, reason)
+        if not self.table.remove(id, dirty):
             return False
-        if self.journal is not None:
-            self.journal[id] = None
-        self._chooser.stale = True
+        self.selection.stale = True
         return True
 
-    # Results
+    # Changes
 
-    @property
-    def oracle_calls(self) -> int:
-        return self._chooser.work[0]
+    def refresh(self, *, heartbeat: bool = False) -> Change | None:
+        """The next change. Without `heartbeat`, None if no member came, went or was updated."""
 
-    @property
-    def reporting_calls(self) -> int:
-        return self._chooser.work[1]
+        def select() -> Result | None:
+            self.selection.select()
+            is_news = heartbeat or self.published.differs(self.selection.chosen)
+            return self.selection.result() if is_news else None
 
-    @property
-    def floor_wakes(self) -> int:
-        """How often `refined` had to ask the paper's structure."""
-        return self._chooser.work[2]
-
-    def members(self) -> list[Member]:
-        return self._chooser.members()
-
-    def value(self) -> float:
-        return self._chooser.value()
-
-    def upper_bound(self) -> float:
-        return self._chooser.upper_bound()
-
-    def refresh(self) -> Change | None:
-        """The next change, or None if no member came, went or was updated since the last."""
-        self._chooser.select()
-        return self.report() if self._ledger.differs(self._chooser.chosen) else None
-
-    def report(self) -> Change:
-        """The next change even if no member changed, which makes it a heartbeat."""
-        return self._change(self.members(), self.value(), self.upper_bound(), degraded=False)
+        self.table.flush()  # A time limit must not strike while elements move.
+        try:
+            result = within(self.time_limit, select)
+        except BaseException:
+            self.selection.start_over()
+            raise
+        self._skips_try_out = False
+        return None if result is None else self._change(result, degraded=False)
 
     def report_survivors(self) -> Change:
         """The next change when selection fails. It asks the objective for no gain."""
-        survivors = self._ledger.survivors()
+        survivors = self.published.survivors()
         value = math.fsum(member.gain for member in survivors)
-        return self._change(survivors, value, sys.float_info.max, degraded=True)
+        return self._change(Result(survivors, value, sys.float_info.max), degraded=True)
 
-    def _change(
-        self, members: list[Member], value: float, upper_bound: float, *, degraded: bool
-    ) -> Change:
-        added, removed, updated = self._ledger.advance(members)
+    def _change(self, result: Result, *, degraded: bool) -> Change:
+        added, removed, updated = self.published.advance(result.members)
         return Change(
-            seq=self._ledger.seq,
+            seq=self.published.seq,
             applied=self.applied,
             live=len(self),
             k=self.options.k,
-            value=value,
-            upper_bound=upper_bound,
-            members=members,
+            value=result.value,
+            upper_bound=result.upper_bound,
+            members=result.members,
             added=added,
             removed=removed,
             updated=updated,
-            sample_size=None if degraded else self._chooser.sample_size,
+            sample_size=result.sample_size,
             degraded=degraded,
         )
-
-    # Storage
-
-    def summary(self) -> Summary:
-        return Summary(self._ledger.seq, self.applied, list(self._ledger.members.values()))
-
-    def restore(self, elements: Iterable[Insert]) -> None:
-        """Take stored elements in order of arrival, in as many calls as suit the caller.
-
-        Raises `InvalidEvent` if the objective does not take one. `resume` ends the restore.
-        """
-        for element in elements:
-            self._chooser.check(element.payload, element.score)
-            self._put(element)
-            self._arrivals = element.arrival
-        self._chooser.load()
-
-    def resume(self, summary: Summary, *, reselect: bool = False) -> None:
-        """Go on from a summary. Its members stay until the next event, unless `reselect`.
-
-        Nothing expires here, so `expire` afterwards counts what a tighter window or ttl costs.
-        If the objective raises, the collection is still restored, and selects again later.
-        """
-        self.applied = summary.applied
-        self._ledger.resume(summary.seq, summary.members)
-        kept = [] if reselect else [id for id in self._ledger.members if id in self]
-        self._chooser.resume(kept[: self.options.k])
-        if reselect or len(self._chooser.chosen) < len(summary.members):
-            self._chooser.stale = True

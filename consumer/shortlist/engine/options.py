@@ -1,6 +1,10 @@
 """Every option of one collection, checked."""
 
-from dataclasses import dataclass
+import hashlib
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import orjson
 
 from shortlist.checks import check_choice, check_integer, check_number
 from shortlist.maximizers.catalogue import MAXIMIZERS
@@ -28,3 +32,18 @@ class Options(ObjectiveOptions, MaximizerOptions):
             check_integer("window", self.window, 1)
         if self.ttl is not None:
             check_number("ttl", self.ttl, 0, strict=True)
+
+    @cached_property
+    def digest(self) -> str:
+        """Changes when an option that steers the choice of members does.
+
+        Defaults are left out, so that a release which adds an option makes nobody choose again.
+        """
+        chosen = {
+            option.name: getattr(self, option.name)
+            for option in fields(self)
+            if option.name not in ("window", "ttl", "max_live")
+            and getattr(self, option.name) != option.default
+        }
+        text = orjson.dumps(chosen, default=repr, option=orjson.OPT_SORT_KEYS)
+        return hashlib.sha256(text).hexdigest()[:16]

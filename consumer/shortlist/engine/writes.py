@@ -1,30 +1,29 @@
-"""What writing a table's row means for the element that stands for it."""
+"""What an update, or a write of a table's row, changes in the element that stands for it."""
 
 from typing import Any
 
 import orjson
 
-from shortlist.events import NO_META, Insert, InvalidEvent, Update, Write
-from shortlist.events.payloads import Payload
+from shortlist.events import NO_META, UPDATABLE, Event, InvalidEvent
+from shortlist.events.payloads import dump_covers, has_strengths, load_covers, strengths_of
+from shortlist.store.table import ElementTable
 
 
-def resolve_write(write: Write, current: Insert | None) -> Insert | Update:
-    """A new row is an insert. An edit is an update, so it keeps the row's age."""
-    if current is None:
-        return _insert(write)
-    kept = write.unchanged
-    return Update(
-        write.collection,
-        write.id,
-        _payload(write, current),
-        None if "score" in kept else write.score,
-        None if "meta" in kept else _meta(write, current),
-        None if "expires_at" in kept else write.expires_at,
-        write.time,
-    )
+def changes_of(event: Event, table: ElementTable) -> dict[str, Any]:
+    """The new value of each field that the event replaces in its live element."""
+    given = {name: getattr(event, name) for name in UPDATABLE if name not in event.unchanged}
+    changes = {name: value for name, value in given.items() if value is not None}
+    if (paths := _parts(event, "covers.")) and isinstance(event.payload, bytes):
+        old = table.payload(event.id)
+        if isinstance(old, bytes):
+            changes["payload"] = _merged_covers(old, event.payload, paths)
+    if (keys := _parts(event, "meta.")) and "meta" in changes:
+        changes["meta"] = _merged_meta(table.field(event.id, "meta"), changes["meta"], keys)
+    return changes
 
 
-def _insert(write: Write) -> Insert:
+def check_whole(write: Event) -> None:
+    """Raise `InvalidEvent` unless a write can stand as an insert."""
     if write.payload is None or write.unchanged:
         what = (
             "payload: it is null or"
@@ -37,45 +36,26 @@ def _insert(write: Write) -> Insert:
             " on the table",
             "incomplete",
         )
-    return Insert(
-        write.collection,
-        write.id,
-        write.payload,
-        write.score,
-        write.meta,
-        write.expires_at,
-        write.time,
-    )
 
 
-def _payload(write: Write, current: Insert) -> Payload | None:
-    prefixes = tuple(f"{path}=" for path in _parts(write, "covers."))
-    old, new = current.payload, write.payload
-    if not (prefixes and isinstance(old, list | dict) and isinstance(new, list | dict)):
-        return new
-    kept = {item: worth for item, worth in _strengths(old).items() if item.startswith(prefixes)}
-    if isinstance(old, list) and isinstance(new, list):
-        return [*new, *kept]
-    return _strengths(new) | kept
+def _merged_covers(old: bytes, new: bytes, paths: list[str]) -> bytes:
+    prefixes = tuple(f"{path}=" for path in paths)
+    kept = {item: worth for item, worth in strengths_of(old).items() if item.startswith(prefixes)}
+    if has_strengths(old) or has_strengths(new):
+        return dump_covers(strengths_of(new) | kept)
+    return dump_covers([*load_covers(new), *kept])
 
 
-def _meta(write: Write, current: Insert) -> bytes:
-    keys = _parts(write, "meta.")
-    if not keys:
-        return write.meta
-    old = _as_object(current.meta)
-    meta = _as_object(write.meta) | {key: old[key] for key in keys if key in old}
+def _merged_meta(old_text: bytes, new_text: bytes, keys: list[str]) -> bytes:
+    old = _as_object(old_text)
+    meta = _as_object(new_text) | {key: old[key] for key in keys if key in old}
     # Keys keep their old order, or an edit that changed nothing would look like a change.
     in_order = {key: meta[key] for key in old if key in meta} | meta
     return bytes(memoryview(orjson.dumps(in_order))) if in_order else NO_META
 
 
-def _parts(write: Write, prefix: str) -> list[str]:
+def _parts(write: Event, prefix: str) -> list[str]:
     return [part.removeprefix(prefix) for part in write.unchanged if part.startswith(prefix)]
-
-
-def _strengths(covers: list[str | int] | dict[str, float]) -> dict[str, float]:
-    return covers if isinstance(covers, dict) else dict.fromkeys(map(str, covers), 1.0)
 
 
 def _as_object(meta: bytes) -> dict[str, Any]:

@@ -5,14 +5,14 @@ from typing import Any
 
 from shortlist.events.model import (
     DEFAULT_COLLECTION,
+    DELETE,
     EVERY_COLLECTION,
+    INSERT,
     NEVER,
     NO_META,
-    Delete,
+    UPDATE,
+    WRITE,
     Event,
-    Insert,
-    Update,
-    Write,
 )
 from shortlist.events.payloads import Payload, field_of
 from shortlist.events.refusals import DEFAULT_LIMITS, InvalidEvent, Limits, shown
@@ -56,7 +56,7 @@ def parse_event(
     if (given := get("time")) is not None:
         time = parse_time(given)
     if op == "delete":
-        return Delete(name, id, time)
+        return Event(DELETE, name, id, time=time)
     if name == EVERY_COLLECTION:
         raise InvalidEvent("collection: '*' names no collection, and only a delete may use it")
 
@@ -77,10 +77,11 @@ def parse_event(
         if payload is None:
             other = "" if op else "; anything else needs an op"
             raise InvalidEvent(f"covers: an insert needs covers, vector or data{other}")
-        return Insert(name, id, payload, score, meta, expires_at, time)
+        return Event(INSERT, name, id, payload, score, meta, expires_at, time)
     if op == "write":
-        return Write(name, id, payload, score, meta, expires_at, time, *_row_fields(record))
-    return Update(
+        return Event(WRITE, name, id, payload, score, meta, expires_at, time, *_row_fields(record))
+    return Event(
+        UPDATE,
         name,
         id,
         payload,

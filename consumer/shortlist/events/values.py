@@ -9,7 +9,7 @@ import numpy as np
 import orjson
 
 from shortlist.checks import LARGEST
-from shortlist.events.payloads import Covers, Data, Vector
+from shortlist.events.payloads import Covers, Data, Vector, dump_covers
 from shortlist.events.refusals import DEFAULT_LIMITS, InvalidEvent, Limits, past_limit, shown
 
 _are_items = frozenset({str, int}).issuperset
@@ -44,7 +44,7 @@ def parse_amount(value: Any, field: str) -> float:
 
 def parse_covers(value: Any, limits: Limits) -> Covers:
     if type(value) is list and len(value) <= limits.max_items and _are_items(map(type, value)):
-        return value[:]
+        return dump_covers(value)
     if isinstance(value, np.ndarray):
         value = value.tolist()
     if not isinstance(value, list | tuple | set | frozenset | range | Mapping):
@@ -54,15 +54,16 @@ def parse_covers(value: Any, limits: Limits) -> Covers:
     if len(value) > limits.max_items:
         raise past_limit("covers", limits.max_items, "items", "--max-items")
     if isinstance(value, Mapping):
-        return {
+        strengths = {
             item if type(item) is str else _name(item, "covers"): strength
             if type(strength) is float and 0 <= strength <= LARGEST
             else parse_amount(strength, f"covers[{shown(item)}]")
             for item, strength in value.items()
         }
+        return dump_covers(strengths)
     items: list[str | int] = [_name(item, "covers") for item in value]
     # A set's order differs from one process to the next, and sums depend on order.
-    return sorted(items) if isinstance(value, set | frozenset) else items
+    return dump_covers(sorted(items) if isinstance(value, set | frozenset) else items)
 
 
 def parse_vector(value: Any, limits: Limits) -> Vector:

@@ -1,15 +1,54 @@
-"""The records of the output topic. schemas/change.schema.json describes them."""
+"""What a refresh reports, and its record. schemas/change.schema.json describes that."""
 
-from typing import Any, NotRequired, TypedDict
+from dataclasses import dataclass
+from typing import Any, Literal, NotRequired, TypedDict
 
+import msgspec
 import orjson
 
-from shortlist.engine.changes import Change, Member
 from shortlist.events import format_milliseconds
 
 # Generous room for a record's figures and names, and for the same around one member's id.
 _RECORD_BYTES = 500
 _MEMBER_BYTES = 130
+
+Reason = Literal["deleted", "expired", "displaced"]
+
+
+@dataclass(frozen=True, slots=True)
+class Member:
+    id: str
+    #: What it adds to the members before it.
+    gain: float
+    meta: Any = None
+    #: With `facility-location`, the part of the collection that is nearest to it.
+    share: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Removal:
+    id: str
+    reason: Reason
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Change:
+    """A whole shortlist, and the steps that lead to it from the change before."""
+
+    seq: int
+    applied: int
+    live: int
+    k: int
+    value: float
+    upper_bound: float
+    members: list[Member]
+    added: list[str]
+    removed: list[Removal]
+    updated: list[str]
+    sample_size: int | None = None
+    #: Selection failed, so these are the last members that survive, with their last gains.
+    #: `value` is then at most their true value, and `upper_bound` is the largest float.
+    degraded: bool = False
 
 
 class MemberRecord(TypedDict):
@@ -83,10 +122,7 @@ def largest_change(k: int, id_bytes: int) -> int:
 
 def decode_change(value: bytes) -> ChangeRecord:
     """Read a record of the output topic, or raise ValueError if it is something else."""
-    record: ChangeRecord = orjson.loads(value)
-    if not isinstance(record, dict) or not ChangeRecord.__required_keys__ <= record.keys():
-        raise ValueError("it lacks the fields of a change")
-    return record
+    return msgspec.json.decode(value, type=ChangeRecord)
 
 
 def _member_record(member: Member) -> MemberRecord:

@@ -1,14 +1,13 @@
 """The record that says why an event was refused, and holds it so that it can be sent again."""
 
-import base64
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import orjson
+import msgspec
+from msgspec import UNSET, Struct, UnsetType
 
-from shortlist.events import format_milliseconds
+from shortlist.events import format_milliseconds, parse_time
 
 _CUT_MESSAGE = 2000
 _CUT_KEY = 1000
@@ -37,6 +36,37 @@ class DeadLetter:
     truncated: bool = False
 
 
+# Bytes are written under one of two names: as text if they are UTF-8, and otherwise in base64.
+_Text = str | None | UnsetType
+_Binary = bytes | UnsetType
+
+
+class _Origin(Struct):
+    topic: str
+    partition: int
+    offset: int
+    timestamp: int | None
+
+
+class _Header(Struct):
+    name: str
+    value: _Text = UNSET
+    value_base64: _Binary = UNSET
+
+
+class _Record(Struct):
+    reason: str
+    message: str
+    time: str
+    origin: _Origin
+    key: _Text = UNSET
+    key_base64: _Binary = UNSET
+    value: _Text = UNSET
+    value_base64: _Binary = UNSET
+    headers: list[_Header] = []
+    truncated: bool = False
+
+
 def encode_dead_letter(letter: DeadLetter, max_bytes: int) -> bytes:
     """The letter as JSON. One that is too large loses its headers and the end of its value."""
     encoded = _encode(letter)
@@ -58,54 +88,42 @@ def encode_dead_letter(letter: DeadLetter, max_bytes: int) -> bytes:
 
 def decode_dead_letter(record: bytes) -> DeadLetter:
     """Raises ValueError for a record that is no dead letter."""
-    try:
-        fields = orjson.loads(record)
-        origin = fields["origin"]
-        return DeadLetter(
-            reason=fields["reason"],
-            message=fields["message"],
-            time=datetime.fromisoformat(fields["time"]).timestamp(),
-            origin=Origin(origin["topic"], origin["partition"], origin["offset"]),
-            key=_read_bytes(fields, "key"),
-            value=_read_bytes(fields, "value"),
-            headers=[(each["name"], _read_bytes(each, "value")) for each in fields["headers"]],
-            timestamp=None if origin["timestamp"] is None else origin["timestamp"] / 1000,
-            truncated=fields["truncated"],
-        )
-    except (KeyError, TypeError, AttributeError) as error:
-        raise ValueError(f"not a dead letter: {error!r}") from None
+    it = msgspec.json.decode(record, type=_Record)
+    return DeadLetter(
+        reason=it.reason,
+        message=it.message,
+        time=parse_time(it.time),
+        origin=Origin(it.origin.topic, it.origin.partition, it.origin.offset),
+        key=_joined(it.key, it.key_base64),
+        value=_joined(it.value, it.value_base64),
+        headers=[(each.name, _joined(each.value, each.value_base64)) for each in it.headers],
+        timestamp=None if it.origin.timestamp is None else it.origin.timestamp / 1000,
+        truncated=it.truncated,
+    )
 
 
 def _encode(letter: DeadLetter) -> bytes:
     timestamp = None if letter.timestamp is None else round(letter.timestamp * 1000)
-    return orjson.dumps(
-        {
-            "reason": letter.reason,
-            # A message may quote input with a lone surrogate, which JSON in UTF-8 cannot hold.
-            "message": letter.message.encode(errors="backslashreplace").decode(),
-            "time": format_milliseconds(letter.time),
-            "origin": {**letter.origin._asdict(), "timestamp": timestamp},
-            **_write_bytes("key", letter.key),
-            **_write_bytes("value", letter.value),
-            "headers": [
-                {"name": name, **_write_bytes("value", value)} for name, value in letter.headers
-            ],
-            "truncated": letter.truncated,
-        }
+    record = _Record(
+        letter.reason,
+        # A message may quote input with a lone surrogate, which JSON in UTF-8 cannot hold.
+        letter.message.encode(errors="backslashreplace").decode(),
+        format_milliseconds(letter.time),
+        _Origin(*letter.origin, timestamp),
+        *_split(letter.key),
+        *_split(letter.value),
+        [_Header(name, *_split(value)) for name, value in letter.headers],
+        letter.truncated,
     )
+    return msgspec.json.encode(record)
 
 
-def _write_bytes(field: str, data: bytes | None) -> dict[str, str | None]:
-    if data is None:
-        return {field: None}
+def _split(data: bytes | None) -> tuple[_Text, _Binary]:
     try:
-        return {field: data.decode()}
+        return None if data is None else data.decode(), UNSET
     except UnicodeDecodeError:
-        return {f"{field}_base64": base64.b64encode(data).decode()}
+        return UNSET, data or b""
 
 
-def _read_bytes(fields: dict[str, Any], field: str) -> bytes | None:
-    if f"{field}_base64" in fields:
-        return base64.b64decode(fields[f"{field}_base64"])
-    text: str | None = fields[field]
-    return None if text is None else text.encode()
+def _joined(text: _Text, binary: _Binary) -> bytes | None:
+    return text.encode() if isinstance(text, str) else binary or None

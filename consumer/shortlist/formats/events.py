@@ -7,50 +7,48 @@ import orjson
 
 from shortlist.events import (
     DEFAULT_COLLECTION,
+    DELETE,
+    INSERT,
     NEVER,
-    Delete,
+    UPDATE,
+    WRITE,
     Event,
-    Insert,
-    Update,
-    Write,
     format_time,
 )
 from shortlist.events.payloads import Data
 
-_OPS = {Insert: "insert", Update: "update", Delete: "delete", Write: "write"}
+_OPS = {INSERT: "insert", UPDATE: "update", DELETE: "delete", WRITE: "write"}
 
 
 def encode_event(event: Event) -> bytes:
     """One line of JSON that decodes to the same event. Fields at their defaults are left out.
 
-    >>> encode_event(Insert("default", "alice", ["bob", 7], score=0.5))
+    >>> encode_event(Event(INSERT, "default", "alice", b'["bob",7]', score=0.5))
     b'{"op":"insert","id":"alice","covers":["bob",7],"score":0.5}'
     """
-    fields: dict[str, Any] = {"op": _OPS[type(event)], "id": event.id}
+    fields: dict[str, Any] = {"op": _OPS[event.op], "id": event.id}
     if event.collection != DEFAULT_COLLECTION:
         fields["collection"] = event.collection
-    if not isinstance(event, Delete):
-        _add_content(fields, event)
+    _add_content(fields, event)
     if event.time is not None:
         fields["time"] = format_time(event.time)
-    if isinstance(event, Write):
-        if event.exclusive:
-            fields["exclusive"] = True
-        if event.unchanged:
-            fields["unchanged"] = event.unchanged
+    if event.exclusive:
+        fields["exclusive"] = True
+    if event.unchanged:
+        fields["unchanged"] = event.unchanged
     # Copied, because orjson's result keeps a buffer of a kilobyte or more.
     return bytes(memoryview(orjson.dumps(fields, option=orjson.OPT_SERIALIZE_NUMPY)))
 
 
-def _add_content(fields: dict[str, Any], event: Insert | Update | Write) -> None:
+def _add_content(fields: dict[str, Any], event: Event) -> None:
     if isinstance(event.payload, np.ndarray):
         fields["vector"] = np.ascontiguousarray(event.payload)
     elif isinstance(event.payload, Data):
         fields["data"] = event.payload.value
     elif event.payload is not None:
-        fields["covers"] = event.payload
+        fields["covers"] = orjson.Fragment(event.payload)
     # In an update a default is news too: it replaces what the element had.
-    update = isinstance(event, Update)
+    update = event.op == UPDATE
     if event.score is not None and (update or event.score != 1):
         fields["score"] = event.score
     if event.meta is not None and (update or event.meta):

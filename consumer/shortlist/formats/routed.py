@@ -1,51 +1,75 @@
 """Checked events on their way from intake to the slot that applies them. See docs/formats.md.
 
-A pack holds many events as columns, so that it costs one Kafka record and one parser call, and
-the work for each event is done inside `map`.
+A pack holds an `EventBatch`, so that many events cost one Kafka record and one parser call.
 """
 
 import base64
 import zlib
-from collections.abc import Callable, Iterator, Sequence
-from itertools import compress
-from operator import attrgetter
-from typing import Any, NamedTuple, final
+from collections.abc import Callable, Iterator
+from itertools import compress, repeat
+from typing import Any, NamedTuple
 
+import msgspec
 import numpy as np
 import orjson
+from msgspec import Raw, Struct
+from msgspec.structs import asdict
 
-from shortlist.events import NEVER, Delete, Event, Insert, InvalidEvent, Update, Write
-from shortlist.events.payloads import Data, Payload
-from shortlist.formats.versions import FORMAT, UnreadableRecord, check_format
+from shortlist.events import (
+    DELETE,
+    EVERY_COLLECTION,
+    EVICT,
+    FIELDS,
+    INSERT,
+    NEVER,
+    UPDATE,
+    WRITE,
+    Event,
+    EventBatch,
+    InvalidEvent,
+)
+from shortlist.events.payloads import Data, Payload, has_strengths, load_covers
+from shortlist.formats.records import unreadable, version_of
 
 #: Only a pack of one event is larger.
 PACK_BYTES = 100_000
-# An update can join any element's payload to any meta, and the two must still fit one state
+# An update can join any element's payload to any meta, and the two should still fit one state
 # record. So each has a limit of its own.
 MAX_PAYLOAD_BYTES = 720_000
 MAX_META_BYTES = 250_000
 _MAX_PACK_BYTES = 980_000
 
-
-@final
-class Eviction(NamedTuple):
-    """The copy for another slot of an event that removes its id from every collection."""
-
-    id: str
-
-
-Routed = Event | Eviction
-
-_ELEMENT = ("collection", "id", "payload", "score", "meta", "expires_at", "time")
-# Each kind's letter, and its columns in the order of its constructor.
-_KINDS: dict[type, tuple[str, tuple[str, ...]]] = {
-    Insert: ("i", _ELEMENT),
-    Update: ("u", _ELEMENT),
-    Write: ("w", (*_ELEMENT, "exclusive", "unchanged")),
-    Delete: ("d", ("collection", "id", "time")),
-    Eviction: ("e", ("id",)),
+_FORMAT = 1
+_ELEMENT = ("collection", "id", "payload", *FIELDS)
+#: The columns that a pack holds for each kind of event.
+_COLUMNS = {
+    INSERT: _ELEMENT,
+    UPDATE: _ELEMENT,
+    WRITE: (*_ELEMENT, "exclusive", "unchanged"),
+    DELETE: ("collection", "id", "time"),
+    EVICT: ("id",),
 }
-_LETTERS = {kind: letter for kind, (letter, _) in _KINDS.items()}
+#: The value of a column that a kind lacks.
+_ABSENT = asdict(Event(EVICT, EVERY_COLLECTION, ""))
+
+_Kind: Any = msgspec.defstruct(
+    "_Kind",
+    [(name, list[Raw] if name == "payload" else list[Any], []) for name in _COLUMNS[WRITE]],
+    omit_defaults=True,
+)
+
+
+class _Pack(Struct, tag_field="format", tag=_FORMAT, omit_defaults=True):
+    topic: str
+    partition: int
+    timestamp: float | None
+    offsets: list[int]
+    kinds: str
+    i: _Kind = None
+    u: _Kind = None
+    w: _Kind = None
+    d: _Kind = None
+    e: _Kind = None
 
 
 class Pack(NamedTuple):
@@ -56,14 +80,13 @@ class Pack(NamedTuple):
     #: The Kafka timestamp of the oldest event, in seconds.
     timestamp: float | None
     offsets: list[int]
-    events: list[Routed]
+    events: EventBatch
 
 
 class Misfit(NamedTuple):
-    """An event that no pack or state record could hold."""
+    """The place in its pack of an event that no record could hold."""
 
-    offset: int
-    event: Routed
+    place: int
     error: InvalidEvent
 
 
@@ -78,14 +101,14 @@ def slot_of(collection: str, slots: int) -> int:
 def encode_packs(pack: Pack) -> Iterator[bytes | Misfit]:
     """The events, in order, split over as many records as their size calls for."""
     start, step = 0, 200
-    while events := pack.events[start : start + step]:
-        offsets = pack.offsets[start : start + step]
+    while offsets := pack.offsets[start : start + step]:
+        events = pack.events.cut(start, start + step)
         try:
             record = _encode(pack._replace(offsets=offsets, events=events))
         except (TypeError, ValueError) as fault:
             # Checks should have found this. If they did not, it must cost one event, and no more.
             if len(events) == 1:
-                yield Misfit(offsets[0], events[0], InvalidEvent(f"it cannot be stored: {fault}"))
+                yield Misfit(start, InvalidEvent(f"it cannot be stored: {fault}"))
                 start += 1
             step = max(1, len(events) // 2)
             continue
@@ -94,57 +117,68 @@ def encode_packs(pack: Pack) -> Iterator[bytes | Misfit]:
             start += step
         elif len(events) == 1:
             error = _why_too_large(events[0], len(record))
-            yield record if error is None else Misfit(offsets[0], events[0], error)
+            yield record if error is None else Misfit(start, error)
             start += step
         # Aiming below the limit makes it rare that a pack has to be encoded twice.
         step = max(1, len(events) * PACK_BYTES * 3 // (4 * len(record)))
 
 
 def decode_pack(record: bytes) -> Pack:
-    """Rebuild the events. They were checked at intake, and are not checked again."""
+    """The events were checked at intake, and are not checked again."""
     try:
-        fields = orjson.loads(record)
-        check_format(fields["format"], "a routed record")
-        kinds = fields["kinds"]
-        of_kind: dict[str, Iterator[Routed]] = {
-            letter: map(kind, *(_read(n, fields[letter][n], kinds.count(letter)) for n in names))
-            for kind, (letter, names) in _KINDS.items()
-            if letter in kinds
-        }
-        events = list(map(next, map(of_kind.__getitem__, kinds)))
-        offsets = fields["offsets"]
-        return Pack(fields["topic"], fields["partition"], fields["timestamp"], offsets, events)
-    except (ValueError, TypeError, LookupError):
-        raise UnreadableRecord(
-            "a routed record was not written by Shortlist: nothing else may write to that topic"
-        ) from None
+        pack = msgspec.json.decode(record, type=_Pack)
+        kinds = {letter: getattr(pack, letter) for letter in set(pack.kinds)}
+        columns: Any = {name: _merged(name, kinds, pack.kinds) for name in _COLUMNS[WRITE]}
+        events = EventBatch(op=list(pack.kinds), **columns)  # type: ignore[arg-type]
+        return Pack(pack.topic, pack.partition, pack.timestamp, pack.offsets, events)
+    except (ValueError, TypeError, LookupError, AttributeError):
+        raise unreadable("a routed record", version_of(record), _FORMAT) from None
 
 
 def _encode(pack: Pack) -> bytes:
-    kinds = "".join(map(_LETTERS.__getitem__, map(type, pack.events)))
-    fields = {"format": FORMAT, **pack._asdict(), "kinds": kinds}
-    del fields["events"]
-    for letter, names in _KINDS.values():
-        if letter in kinds:
-            events = list(compress(pack.events, map(letter.__eq__, kinds)))
-            fields[letter] = {n: _write(n, list(map(attrgetter(n), events))) for n in names}
-    return orjson.dumps(fields)
+    events, letters = pack.events, "".join(pack.events.op)
+    kinds = {}
+    for letter, names in _COLUMNS.items():
+        if letter in letters:
+            chosen = list(map(letter.__eq__, letters))
+            columns = {name: list(compress(getattr(events, name), chosen)) for name in names}
+            kinds[letter] = _Kind(**{name: _write(name, columns[name]) for name in names})
+    record = msgspec.json.encode(_Pack(*pack[:-1], letters, **kinds))
+    record.decode()  # Covers go in as they are, and half a surrogate pair would spoil the pack.
+    return record
 
 
-def _write(name: str, column: list[Any]) -> list[Any]:
+def _write(name: str, column: list[Any]) -> Any:
     """A column whose values are all the same is written as that one value."""
     if name == "payload":
-        return column if set(map(type, column)) == {list} else list(map(_write_payload, column))
+        texts = column if set(map(type, column)) == {bytes} else map(_write_payload, column)
+        return Raw(b"[%b]" % b",".join(texts))
     if column.count(column[0]) == len(column):
         column = column[:1]
     return _convert(_WRITERS.get(name), column)
 
 
-def _read(name: str, column: list[Any], count: int) -> Sequence[Any]:
+def _merged(name: str, kinds: dict[str, Any], letters: str) -> list[Any]:
+    """One field of all events, from the column that each kind has for it."""
+    columns = {letter: _read(name, getattr(kind, name)) for letter, kind in kinds.items()}
+    first, *others = columns.values()
+    if not others and len(first) == len(letters):
+        return first
+    if name != "payload" and len(first) == 1 and all(other == first for other in others):
+        return first * len(letters)
+    values = {
+        letter: repeat(column[0]) if len(column) == 1 else iter(column)
+        for letter, column in columns.items()
+    }
+    return list(map(next, map(values.__getitem__, letters)))
+
+
+def _read(name: str, column: list[Any]) -> list[Any]:
+    if not column:
+        return [_ABSENT[name]]
     if name == "payload":
-        return list(map(_read_payload, column)) if str in set(map(type, column)) else column
-    column = _convert(_READERS.get(name), column)
-    return column * count if len(column) == 1 else column
+        return [text if text[0] in b"[{" else _read_payload(text) for text in map(bytes, column)]
+    return _convert(_READERS.get(name), column)
 
 
 def _convert(convert: Callable[[Any], Any] | None, column: list[Any]) -> list[Any]:
@@ -164,31 +198,28 @@ _READERS: dict[str, Callable[[Any], Any]] = {
 }
 
 
-def _write_payload(payload: Payload | None) -> object:
+def _write_payload(payload: Payload | None) -> bytes:
     if isinstance(payload, np.ndarray):
-        return "v" + base64.b64encode(payload.astype("<f4", copy=False).tobytes()).decode()
+        return b'"v%b"' % base64.b64encode(payload.astype("<f4", copy=False).tobytes())
     if isinstance(payload, Data):
-        return "d" + orjson.dumps(payload.value).decode()
-    return payload
+        return orjson.dumps("d" + orjson.dumps(payload.value).decode())
+    return payload or b"null"
 
 
-def _read_payload(written: Any) -> Any:
-    if not isinstance(written, str):
-        return written
-    if written[0] == "v":
-        return np.frombuffer(bytearray(base64.b64decode(written[1:])), "<f4")
-    return Data(orjson.loads(written[1:]))
+def _read_payload(text: bytes) -> Payload | None:
+    if text.startswith(b'"v'):
+        return np.frombuffer(base64.b64decode(text[2:-1]), "<f4")
+    return None if text == b"null" else Data(orjson.loads(orjson.loads(text)[1:]))
 
 
-def _why_too_large(event: Routed, record_bytes: int) -> InvalidEvent | None:
-    payload, meta = getattr(event, "payload", None), getattr(event, "meta", None)
-    size = len(orjson.dumps(_write_payload(payload)))
+def _why_too_large(event: Event, record_bytes: int) -> InvalidEvent | None:
+    size = len(_write_payload(event.payload))
     # Read back for an update, an integer item may gain quotes, and a strength digits.
-    if isinstance(payload, list | dict):
-        size += len(payload) * (2 if isinstance(payload, list) else 24)
+    if isinstance(event.payload, bytes):
+        size += len(load_covers(event.payload)) * (24 if has_strengths(event.payload) else 2)
     for part, actual, limit in (
         ("the payload", size, MAX_PAYLOAD_BYTES),
-        ("meta", len(meta or b""), MAX_META_BYTES),
+        ("meta", len(event.meta or b""), MAX_META_BYTES),
         ("the event", record_bytes, _MAX_PACK_BYTES),
     ):
         if actual > limit:

@@ -1,21 +1,37 @@
-"""From a Kafka record to an event."""
+"""From Kafka records to events."""
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
-from orjson import loads
+from msgspec.json import decode as loads
 
-from shortlist.events import Event, InvalidEvent, parse_event, past_limit
+from shortlist.events import Event, EventBatch, InvalidEvent, parse_event, past_limit
 from shortlist.inputs.cdc.keys import load_key
 from shortlist.inputs.interpreter import Interpreter, Surroundings
-from shortlist.inputs.json_text import LARGE_FLOAT_MARK, load_record, may_have_long_integer
+from shortlist.inputs.json_text import load_record
 from shortlist.inputs.registry import KEY_HEADER, VALUE_HEADER, Unavailable, open_registry
 from shortlist.settings.input import InputSettings
 
-__all__ = ["Decoder", "Unavailable"]
+__all__ = ["Decoded", "Decoder", "Unavailable", "timestamp_of"]
 
 Headers = Sequence[tuple[str, bytes | None]]
+
+
+class Decoded(NamedTuple):
+    """What became of the first `done` of some records. A place counts among those records."""
+
+    events: EventBatch
+    places: list[int]
+    refusals: list[tuple[int, InvalidEvent]]
+    done: int
+    #: Why the next record could not be read yet, if there is one.
+    obstacle: Unavailable | None
+
+
+def timestamp_of(record: Any) -> float | None:
+    milliseconds: int = record.timestamp()[1]
+    return milliseconds / 1000 if milliseconds > 0 else None
 
 
 class Decoder:
@@ -28,6 +44,27 @@ class Decoder:
         self._max_fast_bytes = 0 if self._interpreter.fields.flags else self._max_bytes
         self._ignores = frozenset({settings.collection_header, VALUE_HEADER}).isdisjoint
         self._registry = open_registry(settings)
+
+    def decode_all(self, records: Sequence[Any]) -> Decoded:
+        """Decode a Kafka client's records, as far as that is possible now."""
+        decode, events, obstacle = self.decode, [], None
+        refusals: dict[int, InvalidEvent] = {}
+        for place, each in enumerate(records):
+            try:
+                events.append(decode(each.value(), each.key(), each.headers(), timestamp_of(each)))
+            except Unavailable as cause:
+                obstacle = cause
+                break
+            except InvalidEvent as error:
+                refusals[place] = error
+            except MemoryError:  # The record is not to blame.
+                raise
+            except Exception as error:  # No record may stop the worker, and its letter keeps it.
+                fault = f"Shortlist's decoder failed on the record: {error!r}"
+                refusals[place] = InvalidEvent(fault, "unreadable")
+        done = len(events) + len(refusals)
+        places = [place for place in range(done) if place not in refusals]
+        return Decoded(EventBatch.of(events), places, list(refusals.items()), done, obstacle)
 
     def decode(
         self,
@@ -47,15 +84,10 @@ class Decoder:
         ):
             try:
                 record = loads(value)
-                if record["op"]:
-                    # Anywhere but in these two, parse_event refuses an integer that was rounded.
-                    if "meta" not in record and "data" not in record:
-                        return parse_event(record, self._limits, timestamp)
-                    event = parse_event(record, self._limits, timestamp)
-                    suspect = "data" in record or LARGE_FLOAT_MARK in getattr(event, "meta", b"")
-                    if not (suspect and may_have_long_integer(value)):
-                        return event
-            except (ValueError, KeyError, TypeError):
+                # The long way looks for integers past 64 bits, which `meta` refuses by itself.
+                if record["op"] and "data" not in record:
+                    return parse_event(record, self._limits, timestamp)
+            except (ValueError, KeyError, TypeError, RecursionError):
                 pass  # It is in another form, or it is bad: the long way finds out which.
         return self._decode_any(value, key, dict(headers or ()), timestamp)
 

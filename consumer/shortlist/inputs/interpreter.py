@@ -16,6 +16,7 @@ from shortlist.events import (
 from shortlist.inputs.cdc.connect import unwrap
 from shortlist.inputs.cdc.debezium import Row, find_row
 from shortlist.inputs.cdc.keys import check_columns, column_in, id_in
+from shortlist.inputs.json_text import within_64_bits
 from shortlist.inputs.mapping.exemption import Exemption
 from shortlist.inputs.mapping.fields import FieldMap, Record
 from shortlist.inputs.mapping.paths import MISSING, find
@@ -44,7 +45,10 @@ class Interpreter:
     def event(self, record: Any, around: Surroundings = Surroundings()) -> Event:
         """The record's event. None is a tombstone."""
         try:
-            return parse_event(self._gather(unwrap(record), around), self.limits, around.timestamp)
+            fields = self._gather(unwrap(record), around)
+            for name in fields.keys() & {"meta", "data"}:
+                fields[name] = within_64_bits(fields[name])
+            return parse_event(fields, self.limits, around.timestamp)
         except RecursionError:
             raise InvalidEvent("record: nested far past --max-nesting", "limit") from None
 

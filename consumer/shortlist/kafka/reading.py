@@ -1,5 +1,6 @@
 """Reading partitions at offsets of our choosing, and knowing how far that has got."""
 
+import math
 import time
 from collections.abc import Iterator
 from contextlib import closing, suppress
@@ -16,6 +17,9 @@ from shortlist.kafka.watchdog import ConnectionWatchdog
 
 # A dead worker's open transaction holds readers up for its timeout and ten seconds more.
 STALL_SECONDS = 60.0
+_BATCH_BYTES = 4_000_000
+# The client hands out records by count, and each may be a megabyte.
+_STEP = 32
 
 
 class Reader:
@@ -47,16 +51,21 @@ class Reader:
             self.drop(partition)
         self.take(1, wait)
 
-    def take(self, limit: int, wait: float = 0.0) -> list[Message]:
-        """Up to `limit` messages. Unlike `consume`, this waits only for the first.
+    def take(self, limit: int, wait: float = 0.0, most_bytes: float = math.inf) -> list[Message]:
+        """Up to `limit` messages, of about `most_bytes` at most. This waits only for the first.
 
         Pass each one that has an `error()` to `reached`.
         """
-        if messages := self._consumer.consume(limit, 0):
-            return messages
-        self.watchdog.check()
-        first = self._consumer.poll(wait) if wait else None
-        return [] if first is None else [first, *self._consumer.consume(limit - 1, 0)]
+        messages = self._consumer.consume(min(limit, _STEP), 0)
+        if not messages:
+            self.watchdog.check()
+            first = self._consumer.poll(wait) if wait else None
+            messages = [] if first is None else [first]
+        more, size, most_bytes = messages, 0, min(most_bytes, _BATCH_BYTES)
+        while more and len(messages) < limit and (size := size + sum(map(len, more))) < most_bytes:
+            more = self._consumer.consume(min(limit - len(messages), _STEP), 0)
+            messages += more
+        return messages
 
     def reached(self, message: Message) -> int | None:
         """The offset up to which a message shows its partition to be read, if it shows any.

@@ -12,14 +12,13 @@ from typing import NamedTuple
 
 from confluent_kafka import KafkaError, KafkaException, TopicPartition
 
+from shortlist.formats.records import Record
 from shortlist.kafka.clients import Clients
 from shortlist.kafka.errors import KafkaProblem, Unreachable
 from shortlist.kafka.watchdog import ConnectionWatchdog
 
 log = logging.getLogger(__name__)
 
-#: Of key and value together. The rest of a million bytes is left for Kafka's own framing.
-MAX_RECORD_BYTES = 990_000
 #: Lets the producer choose the partition, by murmur2 of the key.
 BY_KEY = -1
 
@@ -30,13 +29,17 @@ _SLACK_SECONDS = 20.0
 _CLOSE_SECONDS = 1.0
 _REBALANCING = {KafkaError.ILLEGAL_GENERATION, KafkaError.REBALANCE_IN_PROGRESS}
 _EXPELLED = {KafkaError.UNKNOWN_MEMBER_ID, KafkaError.FENCED_INSTANCE_ID}
+#: The same records would be refused again.
+_REFUSED = {
+    KafkaError.INVALID_RECORD,
+    KafkaError.MSG_SIZE_TOO_LARGE,
+    KafkaError.RECORD_LIST_TOO_LARGE,
+}
 _ABORTED_BY_BROKER = {
     KafkaError._FENCED,
     KafkaError.INVALID_PRODUCER_EPOCH,
     KafkaError.INVALID_TXN_STATE,
 }
-
-Record = tuple[bytes | None, bytes | None]
 
 
 class Records(NamedTuple):
@@ -232,6 +235,11 @@ class Transactions:
             return CommitResult.REBALANCING
         if error.code() in _EXPELLED:
             return CommitResult.EXPELLED
+        if error.code() in _REFUSED:
+            raise KafkaProblem(
+                f"Kafka refuses a record of a checkpoint, and would again ({error.str()}). Nothing "
+                "is lost: give the topics back their settings, or take back -X message.max.bytes"
+            )
         self._clients.raise_if_lasting(error, "write a checkpoint")
         return CommitResult.FAILED
 

@@ -1,24 +1,35 @@
 """The one way in which loops are compiled."""
 
+import hashlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_SOURCES = b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py"))))
+_CACHE_KEY = hashlib.sha256(_SOURCES).hexdigest()[:12]
+
 
 def kernel(function: Function) -> Function:
     """Compile on first use and keep the result on disk. Other threads run meanwhile."""
-    return cast(Function, numba.njit(cache=True, nogil=True)(function))
+    return _compiled(function)
 
 
 def summing_kernel(function: Function) -> Function:
-    """A kernel that may reorder its sums of floats, so that they fill the CPU's vector lanes.
+    """A kernel that may reorder its sums of floats, so that the CPU can do several at once.
 
     The order is fixed when it is compiled, so equal input still gives equal output. Products are
     not fused with sums, or an element would gain a rounding error over its own twin. A plain
     kernel would inherit these liberties from a caller, so it must call only kernels like itself.
     """
-    options = {"fastmath": {"reassoc", "nsz", "nnan"}, "error_model": "numpy"}
+    return _compiled(function, fastmath={"reassoc", "nsz", "nnan"}, error_model="numpy")
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    # Numba checks only a kernel's own file, though the compiled code holds every kernel that it
+    # calls. It names the cached file after `__qualname__`, so the key of all sources goes there.
+    function.__qualname__ += f"_{_CACHE_KEY}"
     return cast(Function, numba.njit(cache=True, nogil=True, **options)(function))

@@ -6,10 +6,17 @@ from datetime import UTC, datetime, timedelta
 from numbers import Real
 from typing import Any
 
-from shortlist.engine.changes import Change, Member
-from shortlist.engine.collection import APPLIED, Collection
+from shortlist.engine.collection import Collection
 from shortlist.engine.options import Options
-from shortlist.events import DEFAULT_COLLECTION, Insert, InvalidEvent, parse_event, parse_id
+from shortlist.events import (
+    DEFAULT_COLLECTION,
+    Event,
+    EventBatch,
+    InvalidEvent,
+    parse_event,
+    parse_id,
+)
+from shortlist.formats.changes import Change, Member
 
 Id = str | int
 Moment = datetime | str | float
@@ -78,7 +85,7 @@ class Shortlist:
             "time": None if time is None else _moment(time, "time"),
             "expires_at": None if expires_at is None else _moment(expires_at, "expires_at"),
         }
-        self._collection.apply(parse_event(event), self._clock())
+        self._collection.apply(EventBatch.single(parse_event(event)), 0, self._clock())
 
     def insert_many(
         self,
@@ -98,15 +105,13 @@ class Shortlist:
                 raise ValueError(f"{field}: expected a sequence with an entry for each element")
             if len(column) != len(ids):
                 raise ValueError(f"{field}: expected {len(ids)} entries, got {len(column)}")
-        collection, elements = self._current(), list[Insert]()
+        events: list[Event] = []
         for place, row in enumerate(zip(*columns.values(), strict=True)):
             try:
-                element = parse_event(dict(zip(columns, row, strict=True), op="insert"))
+                events.append(parse_event(dict(zip(columns, row, strict=True), op="insert")))
             except InvalidEvent as error:
                 raise InvalidEvent(f"entry {place}: {error}", error.code) from None
-            assert isinstance(element, Insert)
-            elements.append(element)
-        collection.insert_all(elements, self._clock())
+        self._current().insert_all(EventBatch.of(events), self._clock())
 
     def update(
         self,
@@ -128,8 +133,8 @@ class Shortlist:
             event["meta"] = meta
         if expires_at is not _UNCHANGED:
             event["expires_at"] = _moment(expires_at, "expires_at")
-        update = parse_event(event | {"op": "update"})
-        return self._collection.apply(update, self._clock()) is APPLIED
+        update = EventBatch.single(parse_event(event | {"op": "update"}))
+        return self._collection.apply(update, 0, self._clock()) == "applied"
 
     def delete(self, id: Id) -> bool:
         """Remove an element. False if the id is not live."""
@@ -142,33 +147,33 @@ class Shortlist:
     @property
     def members(self) -> list[Member]:
         """At most k elements, in greedy order among themselves."""
-        return self._current().members()
+        return self._current().selection.members()
 
     @property
     def value(self) -> float:
-        return self._current().value()
+        return self._current().selection.value()
 
     @property
     def upper_bound(self) -> float:
         """Proven: no k live elements score more."""
-        return self._current().upper_bound()
+        return self._current().selection.upper_bound()
 
     @property
     def oracle_calls(self) -> int:
         """The maximizer's own calls so far, counted as the paper counts them."""
-        return self._collection.oracle_calls
+        return self._collection.selection.work.oracle_calls
 
     @property
     def reporting_calls(self) -> int:
         """The calls spent so far on the bound and on ordering the members."""
-        return self._collection.reporting_calls
+        return self._collection.selection.work.reporting_calls
 
     def __len__(self) -> int:
         return len(self._current())
 
     def __contains__(self, id: object) -> bool:
         try:
-            return parse_id(id) in self._current()
+            return parse_id(id) in self._current().table
         except InvalidEvent:
             return False
 

@@ -7,8 +7,9 @@ from shortlist.events.payloads import Payload, field_of
 from shortlist.objectives.custom import Custom, find_objective
 from shortlist.objectives.options import ObjectiveOptions
 from shortlist.objectives.protocol import Objective
+from shortlist.store.table import ElementTable
 
-#: Each is called with the options, k and the collection's first payload.
+#: Each is called with the table, the options, k and the collection's first payload.
 OBJECTIVES = {
     "coverage": "shortlist.objectives.coverage:Coverage",
     "features": "shortlist.objectives.features:create_features",
@@ -27,7 +28,9 @@ def check_objective_option(objective: object) -> None:
         check_choice("objective", objective, ("auto", *OBJECTIVES))
 
 
-def create_objective(options: ObjectiveOptions, k: int, first: Payload) -> Objective:
+def create_objective(
+    table: ElementTable, options: ObjectiveOptions, k: int, first: Payload
+) -> Objective:
     """The objective for a collection that begins with this payload, or a `ValueError`."""
     if _is_users_own(options.objective):
         kind = Custom
@@ -39,7 +42,7 @@ def create_objective(options: ObjectiveOptions, k: int, first: Payload) -> Objec
         raise ValueError(
             "data: it needs an objective of your own; the others take covers or vector"
         )
-    objective: Objective = kind(options, k, first)
+    objective: Objective = kind(table, options, k, first)
     objective.check(first)
     return objective
 

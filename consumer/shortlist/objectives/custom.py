@@ -4,16 +4,16 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pkgutil import resolve_name
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol, cast, runtime_checkable
 
 import numpy as np
 
 from shortlist.checks import LARGEST
 from shortlist.events.payloads import Data, Payload, field_of
-from shortlist.objectives.options import ObjectiveOptions
-from shortlist.objectives.protocol import Batch, FixedObjective
-from shortlist.objectives.selections import BaseSelection
-from shortlist.store.handles import ROW_MASK, Floats, Handles, rows, with_room
+from shortlist.kernels.arrays import Floats, Handles
+from shortlist.objectives.protocol import Objective
+from shortlist.objectives.solution import Solution
+from shortlist.store.payloads import DataStore
 
 
 @runtime_checkable
@@ -102,42 +102,36 @@ class BatchedFunction:
         return [self._function([*state.data, data]) - state.value for data in candidates]
 
 
-class Custom(FixedObjective):
-    def __init__(self, options: ObjectiveOptions, k: int, first: Payload) -> None:
-        self.batched = batched_form(options.objective)
-        #: For each row, the element's `Data`. NumPy would look inside a bare list or array.
-        self.data = np.empty(0, object)
+class Custom(Objective):
+    @cached_property
+    def batched(self) -> BatchedObjective:
+        return batched_form(self.options.objective)
+
+    @property
+    def store(self) -> DataStore:
+        return cast(DataStore, self.table.payloads)
 
     def check(self, payload: Payload) -> None:
         if not isinstance(payload, Data):
             raise ValueError(f"{field_of(payload)}: this collection takes data, for your objective")
 
-    def try_out(self, payload: Payload) -> None:
-        """Once an element is stored, a failure on it would stop all selection."""
-        assert isinstance(payload, Data)
+    def try_out(self, payload: Data) -> None:
+        """Raise `ValueError` if f fails on this alone. Once stored, it would stop all selection."""
+        batched = self.batched
         try:
-            empty = self.batched.empty()
-            checked_gains(self.batched, empty, [payload.value])
-            self.batched.add(empty, payload.value)
+            empty = batched.empty()
+            checked_gains(batched, empty, [payload.value])
+            batched.add(empty, payload.value)
+        except MemoryError:  # That says nothing about the payload.
+            raise
         except Exception as error:
             raise ValueError(f"data: the objective failed on it with {_told(error)}") from error
 
-    def store(self, batch: Batch) -> None:
-        self.data = with_room(self.data, batch.handles, None)
-        self.data[rows(batch.handles)] = np.fromiter(batch.payloads, object, len(batch.handles))
-
-    def release(self, handles: Handles) -> None:
-        self.data[rows(handles)] = None
-
-    def payload(self, handle: int) -> Data:
-        data: Data = self.data[handle & ROW_MASK]
-        return data
-
-    def selection(self) -> "CustomSelection":
-        return CustomSelection(self)
+    def solution(self) -> "CustomSolution":
+        return CustomSolution(self)
 
 
-class CustomSelection(BaseSelection):
+class CustomSolution(Solution):
     """Each member's data, and the state before and after each."""
 
     def __init__(self, objective: Custom) -> None:
@@ -147,14 +141,14 @@ class CustomSelection(BaseSelection):
         self._states = [objective.batched.empty()]
 
     def _gains(self, handles: Handles) -> Floats:
-        candidates = [data.value for data in self._objective.data[rows(handles)]]
+        candidates = self._objective.store.values(handles)
         return self._zero_for_members(handles, self._gains_over(self._states[-1], candidates))
 
     def _losses(self) -> Floats:
         return np.concatenate(self._losses_within(self._states[0], self._data))
 
     def _add(self, handle: int) -> float:
-        data = self._objective.payload(handle).value
+        data = self._objective.store.read(handle).value
         gain = float(self._gains_over(self._states[-1], [data])[0])
         self._states.append(self._objective.batched.add(self._states[-1], data))
         self._data.append(data)

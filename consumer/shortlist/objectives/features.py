@@ -2,77 +2,104 @@
 
 g is concave, so an item pays less each time. An element's scale multiplies its strengths. In a
 vector, the items are the places "0", "1" and so on.
+
+For the bound, each item has a level, and g is replaced by its tangent there. Any levels give a true
+bound. It is tight when they are the summed strengths of the best set, so they start at those of the
+members, and each step moves them toward those of the elements that gain most. The members' own
+gains make a far looser bound here.
 """
 
 import numpy as np
 
 from shortlist.events.payloads import Payload
-from shortlist.kernels.compiler import kernel, summing_kernel
-from shortlist.objectives.feature_prices import ItemLevels, VectorLevels, summed_strengths
-from shortlist.objectives.item_selection import ItemSelection, Log
-from shortlist.objectives.itemsets import Arrays, ItemObjective, strength_at, weight_of
-from shortlist.objectives.itemtable import Table, claim, key_of, place_of, place_of_item
-from shortlist.objectives.options import SATURATIONS, ObjectiveOptions
+from shortlist.kernels import feature_prices
+from shortlist.kernels import features as kernels
+from shortlist.kernels.arrays import ROW_MASK, Floats, Handles
+from shortlist.kernels.item_table import Entries, Table
+from shortlist.kernels.saturation import KINDS, Saturation
+from shortlist.objectives.on_items import ItemNumbers, ItemObjective, ItemSolution
+from shortlist.objectives.on_vectors import VectorObjective
+from shortlist.objectives.options import ObjectiveOptions
 from shortlist.objectives.protocol import Objective
-from shortlist.objectives.saturation import Saturation, rise
-from shortlist.objectives.selections import BaseSelection
-from shortlist.objectives.vectors import Matrix, VectorObjective
-from shortlist.store.handles import ROW_MASK, Floats, Handles, grown
+from shortlist.objectives.solution import Solution
+from shortlist.store.arrays import grown
+from shortlist.store.handles import NO_HANDLES, rows
+from shortlist.store.table import ElementTable
 
 
-def create_features(options: ObjectiveOptions, k: int, first: Payload) -> Objective:
-    saturation = SATURATIONS.index(options.saturation), float(options.cap)
-    if isinstance(first, np.ndarray):
-        return VectorFeatures(options, saturation, first)
-    return ItemFeatures(options, saturation)
+def create_features(
+    table: ElementTable, options: ObjectiveOptions, k: int, first: Payload
+) -> Objective:
+    kind = VectorFeatures if isinstance(first, np.ndarray) else ItemFeatures
+    return kind(table, options, k, first)
 
 
 class ItemFeatures(ItemObjective):
     name = "features"
 
-    def __init__(self, options: ObjectiveOptions, saturation: Saturation) -> None:
-        super().__init__(options.item_weights)
-        self._saturation = saturation
+    def solution(self) -> "ItemFeaturesSolution":
+        return ItemFeaturesSolution(self)
 
-    def selection(self) -> "ItemFeaturesSelection":
-        return ItemFeaturesSelection(self, self._saturation)
-
-    def prices(self, members: Handles) -> ItemLevels:
-        self.calls += len(members)
-        return ItemLevels.of(self, self._saturation, members)
+    def prices(self, members: Handles) -> "ItemLevels":
+        self.work.calls += len(members)
+        no_levels = NO_HANDLES, np.zeros(0)
+        return ItemLevels(self, feature_prices.blended(self.sets, no_levels, members, 1.0))
 
 
-class ItemFeaturesSelection(ItemSelection):
+class ItemFeaturesSolution(ItemSolution):
     """The table holds each item's summed strength."""
 
     _combine = np.add
 
-    def __init__(self, objective: ItemFeatures, saturation: Saturation) -> None:
-        super().__init__(objective, objective.sets)
-        self._saturation = saturation
+    def __init__(self, objective: ItemFeatures) -> None:
+        super().__init__(objective)
+        self._saturation = _saturation(objective)
         #: The weight of the item at each entry of the log.
         self._weights = np.zeros(0)
 
     def _gains(self, handles: Handles) -> Floats:
-        gains = _item_gains(self._sets.arrays, self._saturation, self._table(), handles)
+        gains = kernels.item_gains(self._objective.sets, self._saturation, self._table(), handles)
         return self._zero_for_members(handles, gains)
 
     def _losses(self) -> Floats:
         ends = np.array(self._ends)
-        return _item_losses(self._saturation, self._table(), self._log, self._weights, ends)
+        return kernels.item_losses(self._saturation, self._table(), self._log, self._weights, ends)
 
     def _enter(self, table: Table, handle: int, entry: int) -> float:
         self._weights = grown(self._weights, len(self._log[0]))
-        sets, saturation = self._sets.arrays, self._saturation
-        return _enter(sets, saturation, table, self._log, self._weights, entry, handle)
+        sets, saturation = self._objective.sets, self._saturation
+        return kernels.enter(sets, saturation, table, self._log, self._weights, entry, handle)
+
+
+class ItemLevels:
+    def __init__(self, objective: ItemFeatures, levels: Entries) -> None:
+        self._objective, self._saturation = objective, _saturation(objective)
+        self._levels = ItemNumbers(objective, levels)
+
+    @property
+    def value(self) -> float:
+        sets = self._objective.sets
+        return feature_prices.item_total(sets, self._saturation, self._levels.entries)
+
+    def gains(self, handles: Handles) -> Floats:
+        self._objective.work.calls += len(handles)
+        sets = self._objective.sets
+        return feature_prices.item_surpluses(sets, self._saturation, self._levels.table(), handles)
+
+    def step(self, top: Handles, reach: float) -> "ItemLevels":
+        sets, stride = self._objective.sets, _stride(self.value, reach)
+        levels = feature_prices.blended(sets, self._levels.entries, top, stride)
+        return ItemLevels(self._objective, levels)
 
 
 class VectorFeatures(VectorObjective):
     name = "features"
 
-    def __init__(self, options: ObjectiveOptions, saturation: Saturation, first: Payload) -> None:
-        super().__init__(first)
-        self.saturation = saturation
+    def __init__(
+        self, table: ElementTable, options: ObjectiveOptions, k: int, first: Payload
+    ) -> None:
+        super().__init__(table, options, k, first)
+        self.saturation = _saturation(self)
         weights = options.item_weights or {}
         self.weights = np.array([weights.get(str(axis), 1.0) for axis in range(self.dimension)])
 
@@ -85,15 +112,20 @@ class VectorFeatures(VectorObjective):
                 " facility-location and log-det take signed vectors"
             )
 
-    def selection(self) -> "VectorFeaturesSelection":
-        return VectorFeaturesSelection(self)
+    def solution(self) -> "VectorFeaturesSolution":
+        return VectorFeaturesSolution(self)
 
-    def prices(self, members: Handles) -> VectorLevels:
-        self.calls += len(members)
-        return VectorLevels(self, self.saturation, self.weights, summed_strengths(self, members))
+    def prices(self, members: Handles) -> "VectorLevels":
+        self.work.calls += len(members)
+        return VectorLevels(self, self.summed_strengths(members))
+
+    def summed_strengths(self, handles: Handles) -> Floats:
+        at = rows(handles)
+        sums: Floats = (self.store.vectors[at] * self.scales[at, None]).sum(axis=0)
+        return sums
 
 
-class VectorFeaturesSelection(BaseSelection):
+class VectorFeaturesSolution(Solution):
     """Each member's strengths, and their sums."""
 
     def __init__(self, objective: VectorFeatures) -> None:
@@ -107,13 +139,13 @@ class VectorFeaturesSelection(BaseSelection):
 
     def _losses(self) -> Floats:
         strengths = self._strengths[: len(self.members)]
-        return _vector_losses(self._objective.saturation, self._objective.weights, strengths)
+        return kernels.vector_losses(self._objective.saturation, self._objective.weights, strengths)
 
     def _add(self, handle: int) -> float:
         objective, row, size = self._objective, handle & ROW_MASK, len(self.members)
         gain = float(self._rises(np.array([handle]))[0])
         self._strengths = grown(self._strengths, size + 1)
-        self._strengths[size] = objective.vectors[row]
+        self._strengths[size] = objective.store.vectors[row]
         self._strengths[size] *= objective.scales[row]
         self._sums += self._strengths[size]
         return gain
@@ -123,96 +155,31 @@ class VectorFeaturesSelection(BaseSelection):
 
     def _rises(self, handles: Handles) -> Floats:
         it = self._objective
-        return _vector_gains(it.vectors, it.scales, it.saturation, it.weights, self._sums, handles)
+        terms = it.saturation, it.weights, self._sums
+        return kernels.vector_gains(it.store.vectors, it.scales, *terms, handles)
 
 
-@kernel
-def _item_gains(sets: Arrays, saturation: Saturation, table: Table, handles: Handles) -> Floats:
-    spans, scales, items, strengths, tenures, weights = sets
-    table_keys, sums = table
-    gains = np.zeros(len(handles))
-    for index, handle in enumerate(handles):
-        row = handle & ROW_MASK
-        for place in range(spans[row, 0], spans[row, 1]):
-            strength = scales[row] * strength_at(strengths, place)
-            before = sums[place_of_item(table_keys, tenures, items[place])]
-            gains[index] += rise(saturation, before, strength) * weight_of(weights, items[place])
-    return gains
+class VectorLevels:
+    def __init__(self, objective: VectorFeatures, levels: Floats) -> None:
+        self._objective, self._levels = objective, levels
+        self.value = feature_prices.vector_total(objective.saturation, objective.weights, levels)
+
+    def gains(self, handles: Handles) -> Floats:
+        it = self._objective
+        it.work.calls += len(handles)
+        terms = it.saturation, it.weights, self._levels
+        return feature_prices.vector_surpluses(it.store.vectors, it.scales, *terms, handles)
+
+    def step(self, top: Handles, reach: float) -> "VectorLevels":
+        stride = _stride(self.value, reach)
+        levels = (1 - stride) * self._levels + stride * self._objective.summed_strengths(top)
+        return VectorLevels(self._objective, levels)
 
 
-@kernel
-def _enter(
-    sets: Arrays,
-    saturation: Saturation,
-    table: Table,
-    log: Log,
-    log_weights: Floats,
-    entry: int,
-    handle: int,
-) -> float:
-    spans, scales, items, strengths, tenures, weights = sets
-    table_keys, sums = table
-    log_keys, log_strengths, log_previous = log
-    row = handle & ROW_MASK
-    gain = 0.0
-    for place in range(spans[row, 0], spans[row, 1]):
-        key = log_keys[entry] = key_of(tenures, items[place])
-        log_strengths[entry] = scales[row] * strength_at(strengths, place)
-        log_weights[entry] = weight_of(weights, items[place])
-        at = claim(table_keys, key)
-        log_previous[entry] = sums[at]
-        gain += rise(saturation, sums[at], log_strengths[entry]) * log_weights[entry]
-        sums[at] += log_strengths[entry]
-        entry += 1
-    return gain
+def _saturation(objective: Objective) -> Saturation:
+    return KINDS[objective.options.saturation], float(objective.options.cap)
 
 
-@kernel
-def _item_losses(
-    saturation: Saturation, table: Table, log: Log, log_weights: Floats, ends: Handles
-) -> Floats:
-    """The others' sum is that of the earlier and the later members. Subtracting would cancel."""
-    table_keys, sums = table
-    log_keys, log_strengths, log_previous = log
-    later, losses = np.zeros(len(sums)), np.zeros(len(ends) - 1)
-    for member in range(len(losses) - 1, -1, -1):
-        for entry in range(ends[member], ends[member + 1]):
-            at = place_of(table_keys, log_keys[entry])
-            more = rise(saturation, log_previous[entry] + later[at], log_strengths[entry])
-            losses[member] += more * log_weights[entry]
-            later[at] += log_strengths[entry]
-    return losses
-
-
-@summing_kernel
-def _vector_gains(
-    vectors: Matrix,
-    scales: Floats,
-    saturation: Saturation,
-    weights: Floats,
-    sums: Floats,
-    handles: Handles,
-) -> Floats:
-    gains = np.empty(len(handles))
-    for index, handle in enumerate(handles):
-        vector, scale, gain = vectors[handle & ROW_MASK], scales[handle & ROW_MASK], 0.0
-        for axis in range(len(vector)):
-            gain += weights[axis] * rise(saturation, sums[axis], scale * vector[axis])
-        gains[index] = gain
-    return gains
-
-
-@kernel
-def _vector_losses(saturation: Saturation, weights: Floats, strengths: Floats) -> Floats:
-    size, dimension = strengths.shape
-    later = np.zeros((size, dimension))
-    for member in range(size - 1, 0, -1):
-        for axis in range(dimension):
-            later[member - 1, axis] = later[member, axis] + strengths[member, axis]
-    earlier, losses = np.zeros(dimension), np.zeros(size)
-    for member in range(size):
-        for axis in range(dimension):
-            others, strength = earlier[axis] + later[member, axis], strengths[member, axis]
-            losses[member] += weights[axis] * rise(saturation, others, strength)
-            earlier[axis] += strength
-    return losses
+def _stride(value: float, reach: float) -> float:
+    """The share of the way to go: little when the bound is nearly tight."""
+    return reach / (value + reach) if reach > 0 else 0.0

@@ -1,70 +1,50 @@
-"""What a maximizer may ask of an objective.
+"""What a maximizer may ask of an objective."""
 
-One oracle call is one element's gain, loss or addition, or one element priced for the bound.
-Selections and prices add theirs to the objective's `calls`.
-"""
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Protocol
 
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple, Protocol
+import numpy as np
 
 from shortlist.events.payloads import Payload
-from shortlist.store.handles import Floats, Handles
+from shortlist.kernels.arrays import Floats, Handles
+from shortlist.objectives.options import ObjectiveOptions
+from shortlist.store.arrays import grown
+from shortlist.store.handles import Delta, rows
+from shortlist.store.table import ElementTable
+
+if TYPE_CHECKING:
+    from shortlist.objectives.solution import Solution
 
 
-class Batch(NamedTuple):
-    """Elements that arrive together, in order of arrival."""
+@dataclass(slots=True)
+class Work:
+    """What a collection's selection has cost."""
 
-    handles: Handles
-    ids: Sequence[str]
-    payloads: Sequence[Payload]
-    #: Each element's score, raised to the score power.
-    scales: Floats
-
-
-class Selection(Protocol):
-    """A set of elements, in the order in which they were added.
-
-    Its memory follows its members. It never rereads a member's payload, so it stays usable after
-    members are released, until the objective's epoch changes.
-    """
-
-    @property
-    def members(self) -> list[int]:
-        """The members' handles. Callers do not change the list."""
+    #: One oracle call is one element's gain, loss or addition, or one element priced for the bound.
+    calls: int = 0
+    #: Those of the calls that went to the bound and to ordering the members.
+    reporting_calls: int = 0
+    #: How often `refined` had to ask the paper's structure.
+    floor_wakes: int = 0
 
     @property
-    def value(self) -> float: ...
+    def oracle_calls(self) -> int:
+        """The maximizer's own calls, counted as the paper counts them."""
+        return self.calls - self.reporting_calls
 
-    def gains(self, handles: Handles) -> Floats:
-        """What each stored element would add by itself. It is at least 0, and 0 for a member."""
-
-    def losses(self) -> Floats:
-        """What the set would lose without each member."""
-
-    def add(self, handle: int) -> float:
-        """Add a stored element that is no member, and return its gain."""
-
-    def extend(self, handles: list[int]) -> None:
-        """`add` each in turn."""
-
-    def truncate(self, size: int) -> None:
-        """Keep the first `size` members."""
-
-    def lend(self, more: int) -> object:
-        """What the functions in `loans` take, to add up to so many members: arrays, or itself."""
-
-    def take_back(self, loan: Any, added: Handles, gains: Floats, calls: int) -> None:
-        """End a loan of arrays. These were added, and `calls` gains were asked for besides."""
-
-    def rest(self) -> None:
-        """It will not be used for a while, and may give back memory. No answer changes."""
+    def move_to(self, total: "Work") -> None:
+        total.calls += self.calls
+        total.reporting_calls += self.reporting_calls
+        total.floor_wakes += self.floor_wakes
+        self.calls = self.reporting_calls = self.floor_wakes = 0
 
 
 class Certificate(Protocol):
-    """A proof that no k elements score more than `value` plus the k largest `gains`.
+    """A proof that no allowed set scores more than `value` plus its best allowed total of `gains`.
 
-    Every selection is one, by submodularity. No gain exceeds the element's value alone. Gains
-    hold for the whole epoch; `value` may fall when elements are released.
+    Every solution is one, by submodularity. No gain exceeds the element's value alone. Gains hold
+    for the whole epoch; `value` may fall when elements leave.
     """
 
     @property
@@ -82,74 +62,59 @@ class Prices(Certificate, Protocol):
     def step(self, top: Handles, reach: float) -> "Prices":
         """New prices, one subgradient step on, sized to lower the bound by `reach`.
 
-        `top` are the elements with the k largest gains.
+        `top` is the allowed set with the greatest total of gains.
         """
 
 
-class Objective(Protocol):
-    """A monotone submodular function, and the payloads of one collection."""
+class Objective(ABC):
+    """A monotone submodular function over a table's elements.
 
-    #: Oracle calls so far.
-    calls: int
-    #: A type of payload, if there is one, of which `check` and `try_out` refuse none.
-    always_takes: type | None
+    It stores no payload. All that it keeps follows from the table, and can be worked out again.
+    """
 
-    @property
-    def epoch(self) -> int:
-        """Changes when f does, which voids every selection, gain and certificate."""
+    #: A type of payload, if there is one, of which `check` refuses none.
+    always_takes: type | None = None
+    #: Changes when f does, which voids every solution, gain and certificate.
+    epoch = 0
+    #: The size of the sample on which f is measured, if it is measured on one.
+    sample_size: int | None = None
 
-    @property
-    def sample_size(self) -> int | None:
-        """The size of the sample on which f is measured, if it is measured on one."""
+    def __init__(
+        self, table: ElementTable, options: ObjectiveOptions, k: int, first: Payload
+    ) -> None:
+        self.table, self.options, self.work = table, options, Work()
+        #: For each row, the element's score raised to the score power.
+        self.scales = np.zeros(0)
 
+    @abstractmethod
     def check(self, payload: Payload) -> None:
-        """Raise `ValueError`, with the cause, if `store` could not take it. Changes nothing."""
+        """Raise `ValueError`, with the cause, if f is not defined on such a payload."""
 
-    def try_out(self, payload: Payload) -> None:
-        """Raise `ValueError` if f fails on this checked payload alone. A restore does not ask."""
+    def update(self, delta: Delta) -> None:
+        """Catch up with the table. Nothing else may be asked between its changes and this."""
+        if len(delta.added):
+            self.scales = grown(self.scales, self.table.live.row_count)
+            scores = self.table.column("score", delta.added)
+            self.scales[rows(delta.added)] = scores**self.options.score_power
 
-    def store(self, batch: Batch) -> None:
-        """Take checked payloads. If this raises, nothing of the batch is held."""
+    def clear(self) -> None:
+        """Forget every `update`. The next one adds all elements again."""
+        self.scales = np.zeros(0)
 
-    def release(self, handles: Handles) -> None:
-        """Forget these elements.
-
-        Each `store` is followed by one `release`, even with nothing to give. A refresh comes after
-        one such pair or more, and looks at `epoch`. So this is the place to begin a new one.
-        """
-
-    def payload(self, handle: int) -> Payload:
-        """Read a stored payload back."""
-
-    def selection(self) -> Selection:
-        """A new, empty selection."""
+    @abstractmethod
+    def solution(self) -> "Solution":
+        """A new, empty solution."""
 
     def prices(self, members: Handles) -> Prices | None:
         """First prices, guessed from a good set, or None if the objective has no such bound."""
+        return None
 
     def shares(self, members: Handles) -> Floats | None:
         """The part of the collection nearest to each member, or None if that has no meaning."""
-
-
-class FixedObjective:
-    """The defaults for an objective whose f does not depend on the collection."""
-
-    calls = 0
-    always_takes: type | None = None
-    epoch = 0
-    sample_size: int | None = None
-
-    def try_out(self, payload: Payload) -> None:
-        return None
-
-    def prices(self, members: Handles) -> Prices | None:
-        return None
-
-    def shares(self, members: Handles) -> Floats | None:
         return None
 
 
-def selection_of(objective: Objective, members: Iterable[int]) -> Selection:
-    selection = objective.selection()
-    selection.extend(list(members))
-    return selection
+def solution_of(objective: Objective, members: list[int]) -> "Solution":
+    solution = objective.solution()
+    solution.extend(members)
+    return solution

@@ -1,35 +1,31 @@
 """The sample that stands for a collection, and every element's similarity to it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from hashlib import blake2b
 
 import numpy as np
 
-from shortlist.kernels.compiler import kernel
-from shortlist.objectives.cosines import (
+from shortlist.kernels.arrays import Handles
+from shortlist.kernels.cosines import (
     Similarities,
+    mirror,
     new_directions,
-    overwrite,
     write_directions,
     write_similarities,
 )
-from shortlist.objectives.lanes import BYTES
-from shortlist.objectives.vectors import Matrix, lengthen
-from shortlist.store.handles import (
-    NO_HANDLES,
-    ROW_MASK,
-    Floats,
-    Handles,
-    grown,
-    rows,
-    with_room,
-)
+from shortlist.kernels.simd import BYTES
+from shortlist.store.arrays import grown, lengthened
+from shortlist.store.handles import NO_HANDLES, Delta, rows
+from shortlist.store.table import ElementTable
+from shortlist.store.vectors import VectorStore
 
 #: With fewer references than these, the members fit the sample rather than the collection.
 LEAST_SIZE = 2048
 SIZE_PER_MEMBER = 8
 #: The share of the collection that may come or go in one epoch. More would hide a new topic.
 DRIFT = 0.02
+#: A time limit cannot interrupt a kernel, so one call measures at most this many elements.
+_MOST_MEASURED = 4096
 
 
 class ReferenceSample:
@@ -41,8 +37,8 @@ class ReferenceSample:
     costs n cosines. So an event costs the same, whatever n is.
     """
 
-    def __init__(self, k: int, dimension: int) -> None:
-        self._capacity = max(LEAST_SIZE, SIZE_PER_MEMBER * k)
+    def __init__(self, table: ElementTable, k: int, dimension: int) -> None:
+        self._table, self._capacity = table, max(LEAST_SIZE, SIZE_PER_MEMBER * k)
         self.epoch = 0
         self.size = 0
         self.similarities: Similarities = np.zeros((0, 0), np.uint8)
@@ -51,91 +47,77 @@ class ReferenceSample:
         #: For each column: the direction of its reference, and that element's handle or 0.
         self.references = new_directions(0, dimension)
         self.handles = NO_HANDLES
-        # For each row: the live handle or 0, the hash of its id, and whether it has a column.
-        self._handle_at = NO_HANDLES
+        # For each row: the hash of its id, and whether it has a column.
         self._hash_at = np.zeros(0, np.uint64)
         self._sampled_at = np.zeros(0, np.bool_)
-        # The elements that were live at the last renewal or came since, in order of arrival.
-        # Those from `_measured` on have no similarities yet.
-        self._arrivals = NO_HANDLES
-        self._measured = self._end = 0
+        # The last handle that an update held, and the last that has its similarities. A restore
+        # tells of a table in several updates, so the table may hold later ones.
+        self._known = self._measured = 0
         self._live = self._events = 0
 
-    def add(self, handles: Handles, ids: Sequence[str]) -> None:
-        if not len(handles):
-            return
-        self._handle_at = with_room(self._handle_at, handles)
-        self._hash_at = with_room(self._hash_at, handles)
-        self._sampled_at = with_room(self._sampled_at, handles)
-        at = rows(handles)
-        self._handle_at[at], self._hash_at[at], self._sampled_at[at] = handles, _hashes(ids), False
-        self._arrivals = grown(self._arrivals, self._end + len(handles))
-        self._arrivals[self._end : self._end + len(handles)] = handles
-        self._end += len(handles)
-        self._live += len(handles)
-        self._events += len(handles)
-
-    def remove(self, handles: Handles) -> None:
-        self._handle_at[rows(handles)] = 0
-        self._live -= len(handles)
-        self._events += len(handles)
-
-    def catch_up(self, vectors: Matrix, norms: Floats) -> None:
-        """Begin a new epoch if one is due, and measure the elements that came since last time."""
+    def update(self, delta: Delta, store: VectorStore) -> None:
+        """Begin a new epoch if one is due, and measure the elements that came."""
+        added, height = delta.added, len(store.vectors)
+        if len(added):
+            self._hash_at = grown(self._hash_at, height)
+            self._sampled_at = grown(self._sampled_at, height)
+            self._hash_at[rows(added)] = _hashes(self._table.column("id", added))
+            self._sampled_at[rows(added)], self._known = False, added.item(-1)
+        self._live += len(added) - len(delta.removed)
+        self._events += len(added) + len(delta.removed)
         is_due = self._events and self._events >= DRIFT * self._live
-        staying, changed = self._renew(vectors, norms) if is_due else (NO_HANDLES, NO_HANDLES)
-        if self._measured < self._end:
-            new = self._arrivals[self._measured : self._end]
-            lengthen(self.similarities, len(vectors))
-            self.totals = grown(self.totals, len(vectors))
-            self._measure(vectors, norms, new, np.arange(len(self.handles)))
-            self._measured = self._end
+        staying, changed = self._renew(store) if is_due else (NO_HANDLES, NO_HANDLES)
+        if self._measured < self._known:
+            self.similarities = lengthened(self.similarities, height)
+            self.totals = grown(self.totals, height)
+            new = self._between(self._measured, self._known)
+            self._measure(store, new, np.arange(len(self.handles)))
+            self._measured = self._known
         if len(changed):
-            _mirror(self.similarities, self.totals, self.handles, staying, changed)
+            mirror(self.similarities, self.totals, self.handles, staying, changed)
 
-    def _measure(self, vectors: Matrix, norms: Floats, handles: Handles, columns: Handles) -> None:
+    def _between(self, after: int, last: int) -> Handles:
+        later = self._table.live.since(after)
+        return later[: later.searchsorted(last, "right")]
+
+    def _measure(self, store: VectorStore, handles: Handles, columns: Handles) -> None:
         cache = self.similarities, self.totals
-        write_similarities(vectors, norms, handles, self.references, columns, *cache)
+        for start in range(0, len(handles), _MOST_MEASURED):
+            part = handles[start : start + _MOST_MEASURED]
+            write_similarities(store.vectors, store.norms, part, self.references, columns, *cache)
 
-    def _renew(self, vectors: Matrix, norms: Floats) -> tuple[Handles, Handles]:
+    def _renew(self, store: VectorStore) -> tuple[Handles, Handles]:
         """Returns the columns that stay and those that changed. The former's rows are left out."""
-        self._forget_departures()
-        live = self._arrivals
+        self._events = 0
+        live = self._between(0, self._known)
         hashes, cutoff = self._hash_at[rows(live)], np.uint64(2**64 - 1)
         if len(live) > self._capacity:
             cutoff = np.partition(hashes, self._capacity - 1)[self._capacity - 1]
         chosen = live[hashes <= cutoff]
-        self._fit_columns(len(chosen), len(vectors))
+        self._fit_columns(len(chosen), len(store.vectors))
         entering = chosen[~self._sampled_at[rows(chosen)]]
 
-        at = rows(self.handles)
-        present = self._handle_at[at] == self.handles
-        leaving = (self.handles != 0) & ~(present & (self._hash_at[at] <= cutoff))
+        taken = np.flatnonzero(self.handles)
+        at, present = rows(self.handles[taken]), self._table.live.are_live(self.handles[taken])
+        leaving = ~(present & (self._hash_at[at] <= cutoff))
         if not len(entering) and not leaving.any():
             return NO_HANDLES, NO_HANDLES
         self._sampled_at[at[leaving & present]] = False
-        self.handles[leaving] = self.references[leaving] = 0
-        staying, measured = np.flatnonzero(self.handles), live[: self._measured]
+        staying, freed = taken[~leaving], taken[leaving]
+        self.handles[freed] = self.references[freed] = 0
+        measured = live[: live.searchsorted(self._measured, "right")]
         others = measured[~self._sampled_at[rows(measured)]]
 
-        taken = np.flatnonzero(self.handles == 0)[: len(entering)]
+        filled = np.flatnonzero(self.handles == 0)[: len(entering)]
         self._sampled_at[rows(entering)] = True
-        self.handles[taken] = entering
-        write_directions(vectors, norms, entering, self.references, taken)
+        self.handles[filled] = entering
+        write_directions(store.vectors, store.norms, entering, self.references, filled)
 
-        leaving[taken] = True
-        changed = np.flatnonzero(leaving)
-        self._measure(vectors, norms, others, changed)
+        changed = np.union1d(freed, filled)
+        self._measure(store, others, changed)
         self.size = len(chosen)
         self.epoch += 1
         return staying, changed
-
-    def _forget_departures(self) -> None:
-        arrivals = self._arrivals[: self._end]
-        alive = self._handle_at[rows(arrivals)] == arrivals
-        self._arrivals, self._end = arrivals[alive], self._live
-        self._measured = int(np.count_nonzero(alive[: self._measured]))
-        self._events = 0
 
     def _fit_columns(self, size: int, height: int) -> None:
         """Have room for `size` references, and not far more, since every gain reads all columns."""
@@ -147,32 +129,18 @@ class ReferenceSample:
         kept = old if width > old else 0
         if not kept:
             self._sampled_at[:] = False
-            self.totals = NO_HANDLES
             self._measured = self.size = 0
             self.epoch += 1
-        similarities = np.zeros((height, width), np.uint8)
-        similarities[: len(self.similarities), :kept] = self.similarities[:, :kept]
-        self.similarities = similarities
+        # Only measured rows are copied, so that the pages of the others stay untouched.
+        at = rows(self._between(0, self._measured))
+        similarities, totals = np.zeros((height, width), np.uint8), np.zeros(height, np.int64)
+        similarities[at, :kept], totals[at] = self.similarities[at, :kept], self.totals[at]
+        self.similarities, self.totals = similarities, totals
         self.references = np.pad(self.references[:kept], ((0, width - kept), (0, 0)))
         self.handles = np.pad(self.handles[:kept], (0, width - kept))
 
 
-@kernel
-def _mirror(
-    similarities: Similarities, totals: Handles, handles: Handles, stay: Handles, changed: Handles
-) -> None:
-    """Fill in the old references' similarities to the new ones, whose own rows hold them."""
-    levels = np.zeros((len(handles), len(changed)), np.uint8)
-    for index in np.flatnonzero(handles[changed]):
-        source = similarities[handles[changed[index]] & ROW_MASK]
-        for own in range(len(handles)):
-            levels[own, index] = source[own]
-    for own in stay:
-        row = handles[own] & ROW_MASK
-        totals[row] += overwrite(similarities[row], changed, levels[own])
-
-
-def _hashes(ids: Sequence[str]) -> np.ndarray:
+def _hashes(ids: Iterable[str]) -> np.ndarray:
     """The same in every process, as `hash` is not."""
     digests = (blake2b(id.encode(errors="surrogatepass"), digest_size=8).digest() for id in ids)
     return np.frombuffer(b"".join(digests), "<u8")

@@ -44,6 +44,12 @@ class WorkerSettings(TopicSettings):
     checkpoint_bytes: int = Field(
         32_000_000, ge=1, description="Take a checkpoint early once this many bytes are waiting."
     )
+    refresh_timeout: Duration = Field(
+        30.0,
+        gt=0,
+        description="How long one collection's refresh may take. Past it the collection is "
+        "published as degraded, the others go on, and its next try gets twice the time.",
+    )
     session_timeout: Duration = Field(
         20.0, ge=1, description="How long a worker may be silent before its slots go to others."
     )

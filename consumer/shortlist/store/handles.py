@@ -1,22 +1,30 @@
-"""Handles: the integers that stand for elements below the collection.
+"""Handles: the integers that stand for elements below the table.
 
 A handle holds the number of its batch in the high bits and a *row* in the low ones. So handles
 rise and are never reused, while rows are: whoever keeps something for each element keeps it in a
-flat array at `rows(handles)`, and needs no table to find it.
+flat array at `rows(handles)`, and needs no lookup to find it.
 """
 
-from typing import Any, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-Handles = NDArray[np.int64]
-Floats = NDArray[np.float64]
-Array = TypeVar("Array", bound=NDArray[Any])
+from shortlist.kernels.arrays import ROW_BITS, ROW_MASK, Handles
+from shortlist.store.arrays import grown
 
-ROW_BITS = 27
-ROW_MASK = (1 << ROW_BITS) - 1
 NO_HANDLES: Handles = np.empty(0, np.int64)
+
+
+class Delta(NamedTuple):
+    """The net effect of the events since the last refresh."""
+
+    #: Rising, and above every earlier handle.
+    added: Handles = NO_HANDLES
+    #: Their rows may have been reused, so neither their gains nor their values may be asked for.
+    removed: Handles = NO_HANDLES
+    #: Those of `added` that replace or update a member.
+    replacements: Handles = NO_HANDLES
 
 
 def rows(handles: Handles) -> NDArray[np.int64]:
@@ -36,45 +44,82 @@ def without(handles: Handles, others: list[int]) -> Handles:
     return rest
 
 
-def grown(array: Array, size: int, fill: Any = 0) -> Array:
-    """The array itself if it has `size` rows, or else a longer copy padded with `fill`."""
-    if len(array) >= size:
-        return array
-    longer = np.full((max(size, len(array) * 5 // 4), *array.shape[1:]), fill, array.dtype)
-    longer[: len(array)] = array
-    return longer  # type: ignore[return-value]
-
-
-def with_room(array: Array, handles: Handles, fill: Any = 0) -> Array:
-    """The array, grown to have a row for each of one batch's handles."""
-    return grown(array, (int(handles[-1]) & ROW_MASK) + 1, fill) if len(handles) else array
-
-
-class HandleAllocator:
-    """Gives out handles in batches. Within a batch both the handles and their rows rise."""
+class LiveHandles:
+    """Gives out handles, and is the one place that knows which are live."""
 
     def __init__(self) -> None:
-        self._batches = 0
-        self._rows = 0
+        #: The rows that have ever been taken, the greatest handle, and the arrivals and departures.
+        self.row_count = self.newest = self.events = 0
+        self._handle_at = NO_HANDLES
         self._free = np.empty(0, np.int32)
         self._free_count = 0
+        # Handles in order of arrival. Dead ones stay until they are half of them.
+        self._arrivals = NO_HANDLES
+        self._end = 0
+
+    def __len__(self) -> int:
+        return self.row_count - self._free_count
+
+    def __contains__(self, handle: int) -> bool:
+        return bool(self._handle_at[handle & ROW_MASK] == handle)
+
+    def are_live(self, handles: Handles) -> NDArray[np.bool_]:
+        live: NDArray[np.bool_] = self._handle_at[rows(handles)] == handles
+        return live
+
+    def among(self, handles: Handles) -> Handles:
+        return handles[self.are_live(handles)]
+
+    def since(self, handle: int = 0, limit: int | None = None) -> Handles:
+        """The live elements after this handle, in order of arrival; at most `limit` of them."""
+        later = self._arrivals[: self._end]
+        later = later[later.searchsorted(handle, "right") :]
+        if limit is None:
+            return self.among(later)
+        span = 2 * limit
+        while len(found := self.among(later[:span])) < limit and span < len(later):
+            span *= 4
+        return found[:limit]
 
     def allocate(self, count: int) -> Handles:
-        if not count:
-            return NO_HANDLES
         reused = min(count, self._free_count)
-        end = self._rows + count - reused
+        end = self.row_count + count - reused
         if end > ROW_MASK:
-            raise OverflowError(f"a collection holds at most {ROW_MASK:,} elements or items")
-        taken = np.arange(self._rows - reused, end)
+            raise OverflowError(f"a collection holds at most {ROW_MASK:,} elements")
+        taken = np.arange(self.row_count - reused, end)
         taken[:reused] = np.sort(self._free[self._free_count - reused : self._free_count])
-        self._rows = end
+        self._handle_at = grown(self._handle_at, end)
+        self.row_count = end
         self._free_count -= reused
-        self._batches += 1
-        return taken | (self._batches << ROW_BITS)
+        return self._issue(taken, 1)
+
+    def renew(self, handles: Handles) -> Handles:
+        """New handles for the same rows, rising in this order. The old ones are dead."""
+        at = rows(handles)
+        self.events += len(at)
+        return self._issue(at, np.cumsum(np.diff(at, prepend=ROW_MASK) <= 0))
 
     def free(self, handles: Handles) -> None:
-        end = self._free_count + len(handles)
+        at, end = rows(handles), self._free_count + len(handles)
         self._free = grown(self._free, end)
-        self._free[self._free_count : end] = rows(handles)
+        self._free[self._free_count : end] = at
         self._free_count = end
+        self._handle_at[at] = 0
+        self.events += len(at)
+        self._forget_dead()
+
+    def _issue(self, at: Handles, later_batches: Handles | int) -> Handles:
+        handles: Handles = at | ((self.newest >> ROW_BITS) + later_batches) << ROW_BITS
+        self._handle_at[at] = handles
+        self._forget_dead()
+        self._arrivals = grown(self._arrivals, self._end + len(handles))
+        self._arrivals[self._end : self._end + len(handles)] = handles
+        self._end += len(handles)
+        self.newest = handles.item(-1)
+        self.events += len(handles)
+        return handles
+
+    def _forget_dead(self) -> None:
+        if self._end > 2 * len(self) + 16:
+            self._arrivals = self.since()
+            self._end = len(self._arrivals)

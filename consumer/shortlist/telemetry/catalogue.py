@@ -7,13 +7,10 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Literal, get_args
 
-Result = Literal["applied", "ignored", "expired", "dead_letter"]
-Phase = Literal["poll", "intake", "selection", "checkpoint", "restore", "other"]
+from shortlist.events import CODES
+
 AbortReason = Literal["rebalance", "error"]
 
-RESULTS: tuple[Result, ...] = get_args(Result)
-PHASES: tuple[Phase, ...] = get_args(Phase)
-ABORT_REASONS: tuple[AbortReason, ...] = get_args(AbortReason)
 MEMBER_REASONS = ("added", "updated", "deleted", "expired", "displaced")
 
 _SECONDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.15, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0)
@@ -183,6 +180,24 @@ class Metric(Enum):
     BUILD = Definition(
         "shortlist_build_info", "gauge", "Always 1; the label is the release.", ("version",)
     )
+
+
+#: A metric, a value, and the values of the metric's labels.
+Sample = tuple[Metric, float, *tuple[str, ...]]
+
+#: The metrics that checkpoints record, with their label's values. A scrape works out the others.
+RECORDED: dict[Metric, tuple[str, ...]] = {
+    Metric.EVENTS: ("applied", "ignored", "expired", "dead_letter"),
+    Metric.DEAD_LETTERS: CODES,
+    Metric.MEMBERS_CHANGED: MEMBER_REASONS,
+    Metric.ABORTS: get_args(AbortReason),
+    Metric.ORACLE_CALLS: ("selection", "reporting"),
+    Metric.CHANGES: (),
+    Metric.FLOOR_WAKES: (),
+    Metric.LAST_CHECKPOINT: (),
+    Metric.EVENT_TO_CHANGE: (),
+    Metric.CHECKPOINT_DURATION: (),
+}
 
 
 def markdown_table() -> str:

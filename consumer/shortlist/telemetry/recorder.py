@@ -1,112 +1,120 @@
-"""One worker's telemetry: what it reports, and the probes that follow from that."""
+"""One worker's metrics. Nothing is steered by them."""
 
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable
-from contextlib import AbstractContextManager
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from importlib.metadata import version
+from typing import Any
 
-from shortlist.telemetry.catalogue import AbortReason, Metric, Phase
-from shortlist.telemetry.loop_clock import LoopClock
-from shortlist.telemetry.readings import CollectionReading, Distribution, SlotStatus, Tally
+import prometheus_client as prometheus
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+from prometheus_client.metrics_core import Metric as Family
+from prometheus_client.registry import Collector
+
+from shortlist.engine.tally import CollectionReading, Tally
+from shortlist.telemetry.catalogue import RECORDED, AbortReason, Metric, Sample
+from shortlist.telemetry.collections import CollectionSeries
+from shortlist.telemetry.escaping import label_value
+
+prometheus.disable_created_metrics()  # type: ignore[no-untyped-call]
 
 
-class Telemetry:
-    """Called by the worker's loop a few times a turn and once a checkpoint, never for an event.
+class Telemetry(Collector):
+    """Called by the worker's loop once a checkpoint, never for an event.
 
-    `slots` is the deployment's number of slots, and `max_collections` the number of collections
-    that get series of their own.
+    `gauges` is asked at each scrape, and `max_collections` collections get series of their own.
     """
 
     def __init__(
-        self, slots: int, max_collections: int = 100, clock: Callable[[], float] = time.monotonic
+        self, gauges: Callable[[], Iterable[Sample]] = tuple, max_collections: int = 100
     ) -> None:
-        self.configured_slots = slots
-        self.max_collections = max_collections
-        self.broker_up = False
-        self.joining = False
-        self.stopping = False
-        self.intake_paused = False
-        self.purge_denied = False
-
+        self._gauges, self._version = gauges, version("shortlist")
+        self._collections = CollectionSeries(max_collections)
+        self._recorded = {metric: _instrument(metric) for metric in RECORDED}
+        self._recorded[Metric.LAST_CHECKPOINT].set_to_current_time()
         # Held by a scrape too, so that it sees all of a checkpoint or none of it.
-        self.lock = threading.Lock()
-        self.loop = LoopClock(clock)
-        self.slots: dict[int, SlotStatus] = {}
-        self.totals = Tally()
-        self.members_changed: Counter[str] = Counter()
-        self.aborts: Counter[AbortReason] = Counter()
-        self.checkpoint_seconds = Distribution(Metric.CHECKPOINT_DURATION.value.buckets)
-        self.event_to_change_seconds = Distribution(Metric.EVENT_TO_CHANGE.value.buckets)
-        self.last_checkpoint = time.time()
+        self._lock = threading.Lock()
+        #: For this worker alone, so that several can share a process.
+        self.registry = prometheus.CollectorRegistry()
+        self.registry.register(self)
+        prometheus.ProcessCollector(registry=self.registry)
 
-    def phase(self, phase: Phase) -> AbstractContextManager[None]:
-        """Count a block's time under `phase`, and show that the loop turns. Blocks may nest."""
-        return self.loop.phase(phase)
-
-    def add_slot(self, slot: int) -> SlotStatus:
-        with self.lock:
-            status = self.slots[slot] = SlotStatus()
-        return status
+    def restored(self, slot: int, readings: Iterable[CollectionReading]) -> None:
+        """Show the collections that were read from the state topic."""
+        with self._lock:
+            for reading in readings:
+                self._collections.show(slot, reading)
 
     def drop_slot(self, slot: int) -> None:
-        """Forget a slot, with the series of all its collections."""
-        with self.lock:
-            self.slots.pop(slot, None)
+        """Forget the series of a slot's collections."""
+        with self._lock:
+            self._collections.drop(slot)
 
-    def restored(self, reading: CollectionReading) -> None:
-        """Show a collection that was read from the state topic."""
-        with self.lock:
-            self._show(reading)
-
-    def committed(self, tally: Tally, seconds: float) -> None:
-        """Count a checkpoint whose transaction took `seconds`."""
-        with self.lock:
-            self.last_checkpoint = now = time.time()
-            self.checkpoint_seconds.observe(seconds)
-            for timestamp in tally.oldest_events:
-                # The producer's clock may be ahead of ours.
-                self.event_to_change_seconds.observe(max(0.0, now - timestamp))
-            # The totals keep counts alone, since lists would grow for ever.
-            self.totals.add(replace(tally, oldest_events=[], collections=[]))
-            self.totals.events["dead_letter"] += tally.dead_letters.total()
-            for reading in tally.collections:
-                self.members_changed.update(reading.members_changed)
-                self._show(reading)
+    def committed(self, tallies: Mapping[int, Tally], seconds: float) -> None:
+        """Count a checkpoint, with a tally for each slot, whose transaction took `seconds`."""
+        with self._lock:
+            self._recorded[Metric.LAST_CHECKPOINT].set_to_current_time()
+            self._recorded[Metric.CHECKPOINT_DURATION].observe(seconds)
+            for slot, tally in tallies.items():
+                self._count(slot, tally)
 
     def aborted(self, reason: AbortReason) -> None:
-        with self.lock:
-            self.aborts[reason] += 1
+        self._recorded[Metric.ABORTS].labels(reason).inc()
 
-    def why_not_live(self) -> str | None:
-        """Only a loop that has stopped turning is cured by a restart."""
-        return self.loop.stall()
+    def counts(self, metric: Metric) -> Counter[str]:
+        """A counter's values by label, or under "" if it has none. Zeros are left out."""
+        with self._lock:
+            (family,) = self._recorded[metric].collect()
+        return +Counter({"".join(each.labels.values()): int(each.value) for each in family.samples})
 
-    def why_not_ready(self) -> str | None:
-        """A worker with no slot is ready: it is a standby."""
-        if self.stopping:
-            return "stopping"
-        if not self.broker_up:
-            return "no broker answers"
-        if self.joining:
-            return "joining the group"
-        with self.lock:
-            restoring = sum(status.restoring for status in self.slots.values())
-            if restoring:
-                return f"restoring {restoring} of {len(self.slots)} slots"
-        return self.why_not_live()
+    def collect(self) -> Iterator[Family]:
+        with self._lock:
+            recorded = [family for each in self._recorded.values() for family in each.collect()]
+            readings = self._collections.readings()
+        yield from recorded
+        # Readings are replaced, never changed, so the loop need not wait for this part.
+        samples = [*self._gauges(), *self._collections.samples(readings)]
+        families = {metric: _family(metric) for metric in Metric if metric not in RECORDED}
+        for metric, value, *labels in [*samples, (Metric.BUILD, 1, self._version)]:
+            families[metric].add_metric([label_value(label) for label in labels], value)
+        yield from families.values()
 
-    def _show(self, reading: CollectionReading) -> None:
-        status = self.slots.get(reading.slot)
-        if status is None:
-            return
-        if not reading.live:
-            status.collections.pop(reading.name, None)
-            return
-        if before := status.collections.get(reading.name):
-            changed = dict(before.members_changed)
-            for reason, count in reading.members_changed.items():
-                changed[reason] = changed.get(reason, 0) + count
-            reading = replace(reading, members_changed=changed)
-        status.collections[reading.name] = reading
+    def _count(self, slot: int, tally: Tally) -> None:
+        moves: Counter[str] = Counter()
+        for reading in tally.collections:
+            moves.update(reading.members_changed)
+            self._collections.show(slot, reading)
+        calls = {"selection": tally.work.oracle_calls, "reporting": tally.work.reporting_calls}
+        for metric, counts in (
+            (Metric.EVENTS, {**tally.events, "dead_letter": tally.dead_letters.total()}),
+            (Metric.DEAD_LETTERS, tally.dead_letters),
+            (Metric.MEMBERS_CHANGED, moves),
+            (Metric.ORACLE_CALLS, calls),
+        ):
+            for label, count in counts.items():
+                self._recorded[metric].labels(label).inc(count)
+        self._recorded[Metric.CHANGES].inc(tally.changes)
+        self._recorded[Metric.FLOOR_WAKES].inc(tally.work.floor_wakes)
+        if tally.oldest_event is not None:
+            # The producer's clock may be ahead of ours.
+            delay = max(0.0, time.time() - tally.oldest_event)
+            self._recorded[Metric.EVENT_TO_CHANGE].observe(delay)
+
+
+def _instrument(metric: Metric) -> Any:
+    it = metric.value
+    if it.kind == "histogram":
+        return prometheus.Histogram(it.name, it.help, buckets=it.buckets, registry=None)
+    kind = prometheus.Counter if it.kind == "counter" else prometheus.Gauge
+    instrument = kind(it.name, it.help, it.labels, registry=None)
+    # Known labels start at 0, since rate() cannot see a series' first step.
+    for label in RECORDED[metric]:
+        instrument.labels(label)
+    return instrument
+
+
+def _family(metric: Metric) -> CounterMetricFamily | GaugeMetricFamily:
+    it = metric.value
+    family = CounterMetricFamily if it.kind == "counter" else GaugeMetricFamily
+    return family(it.name, it.help, labels=it.labels)

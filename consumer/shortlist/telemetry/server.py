@@ -6,17 +6,22 @@ import threading
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from socketserver import ThreadingTCPServer
-from typing import Self
+from typing import Protocol, Self
 
-from prometheus_client import generate_latest
-
-from shortlist.telemetry.exposition import make_registry
-from shortlist.telemetry.recorder import Telemetry
+from prometheus_client import CollectorRegistry, generate_latest
 
 log = logging.getLogger(__name__)
 
 _TEXT = "text/plain; charset=utf-8"
 _METRICS = "text/plain; version=0.0.4; charset=utf-8"
+
+
+class Probes(Protocol):
+    """Each gives the reason, or None if all is well."""
+
+    def why_not_live(self) -> str | None: ...
+
+    def why_not_ready(self) -> str | None: ...
 
 
 class CannotListen(OSError):
@@ -32,9 +37,10 @@ class TelemetryServer(ThreadingTCPServer):
     allow_reuse_address = True
     daemon_threads = True
 
-    def __init__(self, telemetry: Telemetry, port: int, host: str = "") -> None:
-        self.telemetry = telemetry
-        self.registry = make_registry(telemetry)
+    def __init__(
+        self, registry: CollectorRegistry, probes: Probes, port: int, host: str = ""
+    ) -> None:
+        self.registry, self.probes = registry, probes
         self._host = host
         if ":" in host or (not host and socket.has_dualstack_ipv6()):
             self.address_family = socket.AF_INET6
@@ -88,9 +94,9 @@ class _Handler(BaseHTTPRequestHandler):
             case "/metrics":
                 self._reply(HTTPStatus.OK, generate_latest(self.server.registry), _METRICS)
             case "/healthz":
-                self._probe(self.server.telemetry.why_not_live())
+                self._probe(self.server.probes.why_not_live())
             case "/readyz":
-                self._probe(self.server.telemetry.why_not_ready())
+                self._probe(self.server.probes.why_not_ready())
             case _:
                 self._reply(HTTPStatus.NOT_FOUND, b"try /metrics, /healthz or /readyz\n")
 

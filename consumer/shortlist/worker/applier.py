@@ -1,27 +1,38 @@
-"""The second stage: apply each slot's routed events to its collections."""
+"""The second stage: hand each slot's routed packs to its task."""
 
 import time
 from collections.abc import Callable
+from typing import NamedTuple
 
 from confluent_kafka import Message
 
-from shortlist.engine import Outcome
-from shortlist.events import EVERY_COLLECTION, Delete, InvalidEvent, Update, Write
-from shortlist.formats.routed import Eviction, Pack, decode_pack
+from shortlist.formats.records import MAX_RECORD_BYTES
+from shortlist.formats.routed import Pack, decode_pack
 from shortlist.kafka.clients import Clients
 from shortlist.kafka.errors import OutOfRange
 from shortlist.kafka.reading import Reader
 from shortlist.worker.slot import Slot
 
 
-class Selection:
+class _InHand(NamedTuple):
+    slot: Slot
+    pack: Pack
+
+
+class Applier:
     """Reads the routed partitions of the running slots."""
 
     def __init__(self, clients: Clients) -> None:
         self._reader = Reader(clients, clients.settings.topics.routed, strict=True)
         self._slots: dict[int, Slot] = {}
+        self._in_hand: _InHand | None = None
         #: The slots whose next routed record no longer exists. The caller empties this.
         self.out_of_range: list[OutOfRange] = []
+
+    @property
+    def awaits_checkpoint(self) -> bool:
+        """Whether a pack has written all that one checkpoint may hold, and is not done."""
+        return self._in_hand is not None and self._in_hand.slot.task.has_writes
 
     def follow(self, slot: Slot) -> None:
         if slot.number not in self._slots:
@@ -31,16 +42,24 @@ class Selection:
     def drop(self, slot: Slot) -> None:
         self._slots.pop(slot.number, None)
         self._reader.drop(slot.number)
+        if self._in_hand and self._in_hand.slot is slot:
+            self._in_hand = None
 
-    def turn(self, enough: Callable[[], bool]) -> bool:
-        """Apply packs until there are no more, or `enough`. False if there was none."""
+    def turn(self, budget: int, enough: Callable[[], bool]) -> bool:
+        """Apply packs until there are no more, or `enough`. False if there was none.
+
+        A pack is left unfinished only if it alone writes more than `budget` bytes.
+        """
         busy = False
-        # A pack holds thousands of events, so only one at a time keeps a checkpoint to its limits.
-        while messages := self._reader.take(1):
-            try:
-                busy |= self._apply(messages[0])
-            except OutOfRange as gap:
-                self.out_of_range.append(gap)
+        while not self.awaits_checkpoint:
+            if self._in_hand is None:
+                # A pack holds thousands of events, so one at a time keeps a checkpoint in bounds.
+                if not (messages := self._reader.take(1)):
+                    break
+                self._take(messages[0])
+            if self._in_hand is not None:
+                busy = True
+                self._apply(*self._in_hand, max(budget, MAX_RECORD_BYTES))
             if enough():
                 break
         return busy
@@ -48,48 +67,30 @@ class Selection:
     def close(self) -> None:
         self._reader.close()
 
-    def _apply(self, message: Message) -> bool:
-        reached, slot = self._reader.reached(message), self._slots.get(message.partition() or 0)
-        if slot is None or reached is None or reached <= slot.routed:
-            return False
-        slot.routed = reached
-        if message.error() is not None:
-            return False
-        value = message.value() or b""
-        apply_pack(decode_pack(value), slot, time.time())
-        slot.outbox.size += len(value)
-        return True
-
-
-def apply_pack(pack: Pack, slot: Slot, now: float) -> None:
-    # Expiry comes first, or an event would set it off, and its tombstones could not be spread.
-    slot.holdings.advance(now)
-    apply, outbox = slot.holdings.collections.apply, slot.outbox
-    results, applied, took_effect = outbox.tally.events, 0, Outcome.APPLIED
-    for offset, event in zip(pack.offsets, pack.events, strict=True):
-        if type(event) is Eviction:
-            apply(Delete(EVERY_COLLECTION, event.id), now)
-            continue
+    def _take(self, message: Message) -> None:
         try:
-            outcome = apply(event, now)
-        except Exception as error:
-            outbox.refuse_event(_as_refusal(error), event, pack, offset)
-            continue
-        # Whether a delete from every collection finds its id, no single slot can tell.
-        if outcome is took_effect or event.collection == EVERY_COLLECTION:
-            applied += 1
-            # A few bytes of an update can rewrite a large element.
-            if type(event) is Update or (type(event) is Write and event.payload is None):
-                outbox.size += slot.holdings.stored_size(event.collection, event.id)
+            reached = self._reader.reached(message)
+        except OutOfRange as gap:
+            self.out_of_range.append(gap)
+            return
+        slot = self._slots.get(message.partition() or 0)
+        if slot is None or reached is None or reached <= slot.routed:
+            return
+        if message.error() is None:
+            slot.routed = reached - 1
+            self._in_hand = _InHand(slot, decode_pack(message.value() or b""))
         else:
-            results["expired" if outcome is Outcome.EXPIRED else "ignored"] += 1
-    results["applied"] += applied
-    outbox.events += len(pack.events)
-    if pack.timestamp is not None:
-        outbox.tally.oldest_events[:] = [min([pack.timestamp, *outbox.tally.oldest_events])]
+            slot.routed = reached
 
-
-def _as_refusal(error: Exception) -> InvalidEvent:
-    if isinstance(error, InvalidEvent):
-        return error
-    return InvalidEvent(f"the objective failed on this payload: {error!r}", "payload")
+    def _apply(self, slot: Slot, pack: Pack, budget: int) -> None:
+        now, outbox, size = time.time(), slot.outbox, len(pack.events)
+        with slot.working():
+            slot.task.advance(now)
+            stop, refused = slot.task.apply(pack.events, [now] * size, slot.routed_events, budget)
+        for place, error in refused:
+            outbox.refuse_packed(pack, place, error)
+        if pack.timestamp is not None:
+            outbox.oldest_event = min(pack.timestamp, outbox.oldest_event or pack.timestamp)
+        slot.routed_events = stop
+        if stop == size:
+            slot.routed, slot.routed_events, self._in_hand = slot.routed + 1, 0, None

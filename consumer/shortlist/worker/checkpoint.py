@@ -5,18 +5,25 @@ import math
 import time
 from collections import Counter
 
+from shortlist.engine.tally import Tally
+from shortlist.engine.task import Allowance
 from shortlist.kafka.group import Group
 from shortlist.kafka.transactions import CommitResult, Transactions
 from shortlist.settings.kafka import Topics
 from shortlist.settings.worker import WorkerSettings
-from shortlist.telemetry import Tally, Telemetry
-from shortlist.worker.holdings import Allowance
+from shortlist.telemetry import Telemetry
+from shortlist.worker.health import Health
 from shortlist.worker.slot import Slot
 from shortlist.worker.slots import Slots
 
 log = logging.getLogger(__name__)
 
 _LOG_SECONDS = 10.0
+#: The refreshes that do not fit in this time wait for the next checkpoint.
+_REFRESH_SECONDS = 1.0
+#: A process begins with this share of --checkpoint-bytes, since the last may have ended over a
+#: checkpoint that was too large to commit in time.
+_FIRST_SHARE = 1 / 8
 
 
 class Checkpoints:
@@ -24,14 +31,20 @@ class Checkpoints:
         self,
         topics: Topics,
         settings: WorkerSettings,
+        health: Health,
         telemetry: Telemetry,
         transactions: Transactions,
         slots: Slots,
     ) -> None:
-        self._topics, self._settings, self._telemetry = topics, settings, telemetry
+        self._topics, self._settings = topics, settings
+        self._phase, self._telemetry = health.loop.phase, telemetry
         self._transactions, self._slots = transactions, slots
         self._not_before = self._logged = -math.inf
         self._unlogged: Counter[str] = Counter()
+        #: The bytes that a checkpoint may hold now. One that fails is tried again at half its
+        #: size, and each that is committed full makes room for one of twice its size.
+        self.budget = math.ceil(_FIRST_SHARE * settings.checkpoint_bytes)
+        self._sealed_size = 0
         #: By slot, the routed position of its last committed checkpoint.
         self.applied: dict[int, int] = {}
 
@@ -43,72 +56,78 @@ class Checkpoints:
     def full(self) -> bool:
         events = size = 0
         for slot in self._slots.running:
-            events += slot.outbox.events
-            size += slot.outbox.size
-        return (
-            events >= self._settings.checkpoint_records or size >= self._settings.checkpoint_bytes
-        )
+            events += slot.events
+            size += slot.size
+        return events >= self._settings.checkpoint_records or size >= self.budget
 
     def due(self) -> bool:
         """An event crosses two checkpoints, so after a quiet spell the first is taken at once."""
         if time.monotonic() < self._not_before:
             return self.full()
         now = time.time()
-        with self._telemetry.phase("selection"):
+        with self._phase("selection"):
             for slot in self._slots.running:
-                slot.holdings.advance(now)
+                with slot.working():
+                    slot.task.advance(now)
         self._log_refusals()
         return any(slot.unsent or slot.has_work(now) for slot in self._slots.running)
 
     def take(self, group: Group) -> CommitResult:
         """Commit what an earlier try left unsent, and then all that is new."""
         began, interval = time.monotonic(), self._settings.checkpoint_ms / 1000
-        with self._telemetry.phase("checkpoint"):
-            outcome = self._commit(group)
-            if outcome is CommitResult.COMMITTED:
-                with self._telemetry.phase("selection"):
+        with self._phase("checkpoint"):
+            result = self._commit(group)
+            if result is CommitResult.COMMITTED:
+                with self._phase("selection"):
                     self._seal()
-                outcome = self._commit(group)
+                result = self._commit(group)
         ended = time.monotonic()
         # The interval counts from the start. But slow checkpoints must leave time for events.
         self._not_before = max(began + interval, ended + min(ended - began, interval))
-        return outcome
+        return result
 
     def _seal(self) -> None:
         slots = [slot for slot in self._slots.running if slot.has_work(time.time())]
-        expiring = max(1, sum(bool(slot.holdings.journal.expired) for slot in slots))
+        expiring = max(1, sum(bool(slot.task.state.expired) for slot in slots))
+        self._sealed_size = sum(slot.size for slot in slots)
         for slot in slots:
             # However fast elements arrive, their tombstones must be able to keep up.
-            tombstones = max(1, self._settings.checkpoint_records // expiring) + slot.outbox.events
-            allowance = Allowance(tombstones, self._settings.checkpoint_bytes // len(slots))
-            slot.seal(self._topics, time.time(), allowance)
+            tombstones = max(1, self._settings.checkpoint_records // expiring) + slot.events
+            allowance = Allowance(
+                tombstones, self.budget // len(slots), _REFRESH_SECONDS / len(slots)
+            )
+            with self._slots.isolating():
+                slot.seal(self._topics, time.time(), allowance)
 
     def _commit(self, group: Group) -> CommitResult:
-        shares = {slot: slot.unsent for slot in self._slots.running if slot.unsent}
-        if not shares:
+        parts = {slot: slot.unsent for slot in self._slots.running if slot.unsent}
+        if not parts:
             return CommitResult.COMMITTED
         began = time.monotonic()
-        outcome = self._transactions.commit(
-            [batch for share in shares.values() for batch in share.batches],
-            [offset for share in shares.values() for offset in share.offsets],
+        result = self._transactions.commit(
+            [records for part in parts.values() for records in part.records],
+            [offset for part in parts.values() for offset in part.offsets],
             group.proof,
         )
-        if outcome is CommitResult.COMMITTED:
-            tally = Tally()
-            for share in shares.values():
-                tally.add(share.tally)
-            self._telemetry.committed(tally, time.monotonic() - began)
-            self._note_refusals(tally)
-            for slot, share in shares.items():
-                slot.unsent, self.applied[slot.number] = None, share.routed
-        else:
-            self._abandon(list(shares), outcome)
-        return outcome
+        if result is not CommitResult.COMMITTED:
+            self._abandon(list(parts), result)
+            return result
+        tallies = {slot.number: part.tally for slot, part in parts.items()}
+        self._telemetry.committed(tallies, time.monotonic() - began)
+        for slot, part in parts.items():
+            slot.unsent, self.applied[slot.number] = None, part.routed
+            self._note_refusals(part.tally)
+        self._log_refusals()
+        if self._sealed_size >= self.budget:
+            self.budget = min(self._settings.checkpoint_bytes, 2 * self.budget)
+        return result
 
-    def _abandon(self, slots: list[Slot], outcome: CommitResult) -> None:
-        self._telemetry.aborted("error" if outcome is CommitResult.FAILED else "rebalance")
-        # In a rebalance the shares stay with their slots, and leave with any that is taken away.
-        if outcome is not CommitResult.REBALANCING:
+    def _abandon(self, slots: list[Slot], result: CommitResult) -> None:
+        self._telemetry.aborted("error" if result is CommitResult.FAILED else "rebalance")
+        if result is CommitResult.FAILED:
+            self.budget = max(1, min(self.budget, self._sealed_size or self.budget) // 2)
+        # In a rebalance the parts stay with their slots, and leave with any that is taken away.
+        if result is not CommitResult.REBALANCING:
             log.warning("a checkpoint was aborted, so its slots are restored again")
             self._slots.restore_again([slot.number for slot in slots])
 
@@ -117,7 +136,6 @@ class Checkpoints:
             self._unlogged[f"dead letters ({reason})"] += count
         if expired := tally.events["expired"]:
             self._unlogged["inserts that had expired on arrival"] += expired
-        self._log_refusals()
 
     def _log_refusals(self) -> None:
         if self._unlogged and time.monotonic() - self._logged >= _LOG_SECONDS:

@@ -4,14 +4,12 @@ import time
 from collections.abc import Iterator
 from contextlib import closing
 
-from shortlist.events import Insert
+from shortlist.events import Event
 from shortlist.kafka.clients import Clients
 from shortlist.worker.restore import StateReader
 
-_SLICE = 5000
 
-
-def export_elements(clients: Clients) -> Iterator[list[Insert]]:
+def export_elements(clients: Clients) -> Iterator[Event]:
     """Each collection's elements in order of arrival, as one checkpoint of its slot left them."""
     slots = clients.partitions(clients.admin(), clients.settings.topics.state)
     with closing(StateReader(clients)) as reader:
@@ -21,8 +19,5 @@ def export_elements(clients: Clients) -> Iterator[list[Insert]]:
                 pass
             image = finished[0].image
             now = max(time.time(), image.position.clock if image.position else 0)
-            for name in image.names():
-                _, counters, _, elements = image.take(name)
-                live = elements[elements.alive(counters.window, counters.ttl, now)]
-                for start in range(0, len(live), _SLICE):
-                    yield live[start : start + _SLICE].decode()
+            for name, counters, stored in image.take_collections():
+                yield from stored.inserts(name, counters, now)

@@ -15,8 +15,9 @@ from shortlist.settings.input import InputSettings
 from shortlist.settings.selection import SelectionSettings
 from shortlist.settings.worker import WorkerSettings
 from shortlist.telemetry import Telemetry
-from shortlist.worker.applier import Selection
+from shortlist.worker.applier import Applier
 from shortlist.worker.checkpoint import Checkpoints
+from shortlist.worker.health import Health
 from shortlist.worker.router import Router
 from shortlist.worker.slots import Slots
 from shortlist.worker.watermarks import OffsetMonitor
@@ -40,13 +41,15 @@ class Worker:
         input: InputSettings,
         options: SelectionSettings,
         administration: Administration,
+        health: Health,
         telemetry: Telemetry,
         stop: threading.Event,
     ) -> None:
-        self._settings, self._telemetry, self._stop = settings, telemetry, stop
+        self._settings, self._health, self._stop = settings, health, stop
+        self._phase = health.loop.phase
         self._busy_at = self._compared_at = -math.inf
         self._give_up_at = math.inf
-        telemetry.joining = True
+        health.joining = True
         with ExitStack() as stack:
             self._transactions = Transactions(
                 clients, settings.transaction_timeout, self._keep_waiting
@@ -54,23 +57,28 @@ class Worker:
             stack.callback(self._transactions.close)
             self._transactions.start()
             self._router = stack.enter_context(closing(Router(clients, settings, input)))
-            self._selection = stack.enter_context(closing(Selection(clients)))
+            self._applier = stack.enter_context(closing(Applier(clients)))
             self._slots = Slots(
-                clients, settings, options, telemetry, self._router, self._selection
+                clients, settings, options, health, telemetry, self._router, self._applier
             )
             stack.callback(self._slots.close)
             self._checkpoints = Checkpoints(
-                clients.settings.topics, settings, telemetry, self._transactions, self._slots
+                clients.settings.topics,
+                settings,
+                health,
+                telemetry,
+                self._transactions,
+                self._slots,
             )
             self._monitor = OffsetMonitor(
-                clients, settings.slots, administration, telemetry, self._checkpoints.applied
+                clients, settings.slots, administration, health, self._checkpoints.applied
             )
             self._monitor.start()
             stack.callback(self._monitor.stop)
             self._group = Group(
                 clients,
                 settings,
-                lambda: telemetry.loop.seconds()["selection"],
+                lambda: health.loop.seconds()["selection"],
                 on_assign=self._slots.take,
                 on_revoke=lambda _: self._checkpoints.take(self._group),
                 on_gone=self._slots.drop,
@@ -82,16 +90,20 @@ class Worker:
         with closing(self):
             while not self._stop.is_set():
                 self.turn()
-            self._telemetry.stopping = True
+            self._health.stopping = True
             self._checkpoints.take(self._group)
 
     def close(self) -> None:
         """Leave the group. What no checkpoint holds is left for the next owner to do again."""
-        self._telemetry.joining = True
+        self._health.joining = True
         self._resources.close()
 
     def turn(self) -> None:
         self._poll()
+        with self._slots.isolating():
+            self._work()
+
+    def _work(self) -> None:
         busy = self._slots.restoring and self._restore()
         # Memory must not run further ahead of a checkpoint that is waiting to be sent again.
         if self._checkpoints.unsent:
@@ -99,7 +111,7 @@ class Worker:
         else:
             busy |= self._select()
             busy |= self._route(wait=0.0 if busy else self._patience())
-        if self._checkpoints.due():
+        if self._applier.awaits_checkpoint or self._checkpoints.due():
             busy = True
             if self._checkpoints.take(self._group) is CommitResult.EXPELLED:
                 self._group.start_over()
@@ -107,9 +119,9 @@ class Worker:
             self._busy_at = time.monotonic()
 
     def _poll(self) -> None:
-        with self._telemetry.phase("poll"):
+        with self._phase("poll"):
             self._group.poll()
-            self._telemetry.joining = not self._group.joined
+            self._health.joining = not self._group.joined
             if time.monotonic() - self._compared_at >= _COMPARE_SECONDS:
                 self._compared_at = time.monotonic()
                 self._transactions.poll()
@@ -117,31 +129,32 @@ class Worker:
                 self._slots.compare(self._monitor.latest)
 
     def _restore(self) -> bool:
-        with self._telemetry.phase("restore"):
+        with self._phase("restore"):
             return self._slots.restore()
 
     def _select(self) -> bool:
         deadline = time.monotonic() + self._settings.checkpoint_ms / 1000
-        with self._telemetry.phase("selection"):
-            busy = self._selection.turn(
-                enough=lambda: self._checkpoints.full() or time.monotonic() > deadline
+        with self._phase("selection"):
+            busy = self._applier.turn(
+                self._checkpoints.budget,
+                enough=lambda: self._checkpoints.full() or time.monotonic() > deadline,
             )
-        while self._selection.out_of_range:
-            self._slots.doubt(self._selection.out_of_range.pop())
+        while self._applier.out_of_range:
+            self._slots.note_missing(self._applier.out_of_range.pop())
         return busy
 
     def _route(self, wait: float) -> bool:
-        with self._telemetry.phase("poll"):
-            if self._telemetry.intake_paused:
+        with self._phase("poll"):
+            if self._health.intake_paused:
                 self._router.rest(wait)
                 return False
             if self._checkpoints.full():
                 time.sleep(wait)
                 return False
-            messages = self._router.fetch(wait)
+            messages = self._router.fetch(wait, self._checkpoints.budget)
         if not messages:
             return False
-        with self._telemetry.phase("intake"):
+        with self._phase("intake"):
             return self._router.route(messages)
 
     def _patience(self) -> float:
@@ -153,12 +166,12 @@ class Worker:
     def _keep_waiting(self) -> bool:
         """Called between the tries of a call that the brokers have not answered."""
         # Entering a phase tells the liveness probe that the worker is waiting, and not hung.
-        with self._telemetry.phase("poll"):
+        with self._phase("poll"):
             time.sleep(_BUSY_WAIT)
         if self._stop.is_set():
-            self._telemetry.stopping = True
+            self._health.stopping = True
             now = time.monotonic()
             self._give_up_at = min(self._give_up_at, now + self._settings.shutdown_timeout / 4)
             if now >= self._give_up_at:
                 raise GaveUp
-        return self._telemetry.broker_up
+        return self._health.broker_up

@@ -1,17 +1,18 @@
-"""What a slot has to write at its next checkpoint."""
+"""The packs and dead letters that a slot has to write at its next checkpoint."""
 
 import time
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
 from confluent_kafka import Message
 
-from shortlist.events import InvalidEvent
+from shortlist.events import EVICT, Event, InvalidEvent
 from shortlist.formats.dead_letters import DeadLetter, Origin, encode_dead_letter
 from shortlist.formats.events import encode_event
-from shortlist.formats.routed import Eviction, Pack, Routed, encode_packs
-from shortlist.kafka.transactions import MAX_RECORD_BYTES, Record
-from shortlist.telemetry import Tally
+from shortlist.formats.records import MAX_RECORD_BYTES, Record
+from shortlist.formats.routed import Pack, encode_packs
+from shortlist.inputs.decoding import timestamp_of
 
 
 @dataclass
@@ -21,12 +22,18 @@ class Outbox:
     #: By the slot that they go to.
     routed: dict[int, list[Record]] = field(default_factory=dict)
     dead_letters: list[Record] = field(default_factory=list)
-    changes: list[Record] = field(default_factory=list)
-    state: list[Record] = field(default_factory=list)
-    tally: Tally = field(default_factory=Tally)
-    #: The events and bytes taken in by both stages, which foretell the checkpoint's size.
+    reasons: Counter[str] = field(default_factory=Counter)
+    #: The Kafka timestamp of the oldest event that was applied.
+    oldest_event: float | None = None
+    #: The records that intake took in, and the bytes of those and of dead letters.
     events: int = 0
     size: int = 0
+
+    def add(self, slot: int, pack: Pack) -> None:
+        open_pack = self.open_packs.setdefault((pack.partition, slot), pack)
+        if open_pack is not pack:
+            open_pack.offsets.extend(pack.offsets)
+            open_pack.events.extend(pack.events)
 
     def close_packs(self, at_least: int = 1) -> None:
         """Encode the open packs that hold this many events."""
@@ -37,7 +44,7 @@ class Outbox:
                 if isinstance(encoded, bytes):
                     records.append((None, encoded))
                 else:
-                    self.refuse_event(encoded.error, encoded.event, pack, encoded.offset)
+                    self.refuse_packed(pack, *encoded)
 
     def refuse_record(self, error: InvalidEvent, message: Message) -> None:
         origin = Origin(message.topic() or "", message.partition() or 0, message.offset() or 0)
@@ -47,24 +54,21 @@ class Outbox:
             headers = ()
         self._add(error, origin, message.key(), message.value(), headers, timestamp_of(message))
 
-    def refuse_event(self, error: InvalidEvent, event: Routed, pack: Pack, offset: int) -> None:
+    def refuse_packed(self, pack: Pack, place: int, error: InvalidEvent) -> None:
+        if (event := pack.events[place]).op != EVICT:
+            self.refuse_event(event, error, Origin(pack.topic, pack.partition, pack.offsets[place]))
+
+    def refuse_event(self, event: Event, error: InvalidEvent, origin: Origin) -> None:
         """The record is no longer at hand, so the letter holds the event in its plain form."""
-        if isinstance(event, Eviction):
-            return
         try:
             key, value = event.id.encode(), encode_event(event)
         except (TypeError, ValueError):
             key, value = None, ascii(event).encode()
-        self._add(error, Origin(pack.topic, pack.partition, offset), key, value, (), None)
+        self._add(error, origin, key, value, (), None)
 
     def _add(self, error: InvalidEvent, *record: Any) -> None:
         letter = DeadLetter(error.code, str(error), time.time(), *record)
         encoded = encode_dead_letter(letter, MAX_RECORD_BYTES)
         self.dead_letters.append((None, encoded))
         self.size += len(encoded)
-        self.tally.dead_letters[error.code] += 1
-
-
-def timestamp_of(message: Message) -> float | None:
-    milliseconds = message.timestamp()[1]
-    return milliseconds / 1000 if milliseconds > 0 else None
+        self.reasons[error.code] += 1

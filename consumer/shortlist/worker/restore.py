@@ -4,13 +4,14 @@ import time
 from bisect import bisect_left
 from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from operator import methodcaller
 from typing import Any
 
 from confluent_kafka import Message
 
-from shortlist.formats.state import SlotImage
+from shortlist.engine.image import SlotImage
 from shortlist.kafka.clients import Clients
 from shortlist.kafka.errors import KafkaProblem
 from shortlist.kafka.offsets import Offsets
@@ -28,9 +29,8 @@ Answer = Generator[None, None, int]
 class Download:
     """One slot's image, as far as it has been read."""
 
-    def __init__(self, slot: int) -> None:
-        self.slot = slot
-        self.image = SlotImage()
+    def __init__(self, slot: int, image: SlotImage) -> None:
+        self.slot, self.image = slot, image
         self.end = self.reached = 0
         #: The reader has found nothing more to read.
         self.drained = False
@@ -61,7 +61,14 @@ class Download:
 class StateReader:
     """Downloads any number of slots side by side, a slice at each `turn`."""
 
-    def __init__(self, clients: Clients, patience: float = STALL_SECONDS) -> None:
+    def __init__(
+        self,
+        clients: Clients,
+        patience: float = STALL_SECONDS,
+        working: Callable[[int], AbstractContextManager[object]] = nullcontext,
+    ) -> None:
+        """A slot's records are taken in inside `working(slot)`."""
+        self._working = working
         self._topics = clients.settings.topics
         self._offsets = Offsets(clients, _ASK_SECONDS)
         self._asker = ThreadPoolExecutor(1, "offsets")
@@ -73,7 +80,7 @@ class StateReader:
         self.downloads: dict[int, Download] = {}
 
     def start(self, slot: int, *, as_owner: bool = True) -> None:
-        self.downloads[slot] = download = Download(slot)
+        self.downloads[slot] = download = Download(slot, SlotImage(into_tables=as_owner))
         self._steps[slot] = self._download(download, as_owner)
         self.be_patient()
 
@@ -154,7 +161,8 @@ class StateReader:
         for partition, are_records, messages in runs(self._reader.take(_SLICE, wait)):
             download = self.downloads.get(partition)
             if are_records and download:
-                download.take(messages)
+                with self._working(partition):
+                    download.take(messages)
                 self.be_patient()
             elif not are_records:
                 for reached in map(self._reader.reached, messages):

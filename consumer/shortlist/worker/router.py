@@ -4,22 +4,23 @@ import logging
 import math
 import time
 from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterator
 from operator import methodcaller
 from typing import Any
 
 from confluent_kafka import OFFSET_BEGINNING, Message
 
-from shortlist.events import EVERY_COLLECTION, InvalidEvent, Write
-from shortlist.formats.routed import Eviction, Pack, slot_of
+from shortlist.events import EVERY_COLLECTION, EVICT, Event, EventBatch
+from shortlist.formats.routed import Pack, slot_of
 from shortlist.inputs.alarm import BadInputAlarm
-from shortlist.inputs.decoding import Decoder, Unavailable
+from shortlist.inputs.decoding import Decoder, Unavailable, timestamp_of
 from shortlist.kafka.clients import Clients
 from shortlist.kafka.errors import OutOfRange
 from shortlist.kafka.reading import Reader, runs
 from shortlist.settings.input import InputSettings
 from shortlist.settings.worker import WorkerSettings
 from shortlist.worker.gaps import Gaps
-from shortlist.worker.outbox import Outbox
 from shortlist.worker.slot import Slot, SuspectedGap
 from shortlist.worker.watermarks import Watermarks
 
@@ -48,18 +49,18 @@ class Router:
         self._records = 0
         self._refusals: list[str] = []
 
-    def follow(self, slot: Slot, survey: Watermarks) -> None:
-        """Read the slot's share of the input partitions. Call again with each survey."""
-        if slot.suspected_gap is None and self._gaps.suspected(slot, survey):
-            self._doubt(slot)
-        if (doubt := slot.suspected_gap) is not None:
-            if survey.began <= doubt.since:
+    def follow(self, slot: Slot, watermarks: Watermarks) -> None:
+        """Read the slot's share of the input partitions. Call again with new watermarks."""
+        if slot.suspected_gap is None and self._gaps.suspected(slot, watermarks):
+            self._suspect_gap(slot)
+        if (gap := slot.suspected_gap) is not None:
+            if watermarks.began <= gap.since:
                 return
-            self._gaps.settle(slot, survey, doubt.partition)
+            self._gaps.settle(slot, watermarks, gap.partition)
             slot.suspected_gap = None
-        if survey.input_id is not None:
-            slot.input_ids[self._reader.topic] = survey.input_id
-        for partition in range(slot.number, len(survey.input_ends), self._settings.slots):
+        if watermarks.input_id is not None:
+            slot.input_ids[self._reader.topic] = watermarks.input_id
+        for partition in range(slot.number, len(watermarks.input_ends), self._settings.slots):
             self._owners[partition] = slot
 
     def drop(self, slot: Slot) -> None:
@@ -71,7 +72,7 @@ class Router:
         """Wait, and read nothing. The next `fetch` starts again at the slots' positions."""
         self._reader.rest(wait)
 
-    def fetch(self, wait: float) -> list[Message]:
+    def fetch(self, wait: float, most_bytes: int) -> list[Message]:
         """The next batch for `route`, waiting at most `wait` for it."""
         if time.monotonic() < self._retry_at:
             self.rest(wait)
@@ -79,7 +80,7 @@ class Router:
         for partition in self._owners.keys() - self._reader.partitions:
             position = self._owners[partition].inputs.get(partition, OFFSET_BEGINNING)
             self._reader.follow(partition, position)
-        return self._reader.take(min(_BATCH, self._settings.checkpoint_records), wait)
+        return self._reader.take(min(_BATCH, self._settings.checkpoint_records), wait, most_bytes)
 
     def route(self, messages: list[Message]) -> bool:
         """Put a batch in its slots' outboxes. False if it held no record."""
@@ -116,58 +117,30 @@ class Router:
             reached = self._reader.reached(message)
         except OutOfRange:
             if slot is not None:
-                self._doubt(slot, partition)
+                self._suspect_gap(slot, partition)
         else:
             if slot is not None and reached is not None:
                 slot.inputs[partition] = max(reached, slot.inputs.get(partition, 0))
 
     def _route_records(self, slot: Slot, partition: int, records: list[Any]) -> None:
-        """This is the loop that every event passes, so it calls little but the decoder."""
-        decode, outbox, slots = self._decoder.decode, slot.outbox, self._settings.slots
-        name, done = None, 0
-        try:
-            for record in records:
-                try:
-                    milliseconds = record.timestamp()[1]
-                    timestamp = milliseconds / 1000 if milliseconds > 0 else None
-                    event = decode(record.value(), record.key(), record.headers(), timestamp)
-                except Unavailable:
-                    raise
-                except Exception as error:
-                    self._refuse(error, record, outbox)
-                else:
-                    if event.collection != name:
-                        name = event.collection
-                        home = slot_of(name, slots)
-                        *_, offsets, events = self._pack(outbox, partition, home, timestamp)
-                    offsets.append(record.offset())
-                    events.append(event)
-                    if name == EVERY_COLLECTION or (type(event) is Write and event.exclusive):
-                        for other in set(range(slots)) - {home}:
-                            pack = self._pack(outbox, partition, other, timestamp)
-                            pack.offsets.append(record.offset())
-                            pack.events.append(Eviction(event.id))
-                done += 1
-        finally:
-            if done:
-                slot.inputs[partition] = records[done - 1].offset() + 1
-                outbox.size += sum(map(len, records[:done]))
-                outbox.events += done
-                self._records += done
-
-    def _pack(self, outbox: Outbox, partition: int, slot: int, timestamp: float | None) -> Pack:
-        pack = outbox.open_packs.get((partition, slot))
-        if pack is None:
-            pack = Pack(self._reader.topic, partition, timestamp, [], [])
-            outbox.open_packs[partition, slot] = pack
-        return pack
-
-    def _refuse(self, error: Exception, record: Message, outbox: Outbox) -> None:
-        # No record may stop the worker, not even one that finds a fault in the decoder.
-        if not isinstance(error, InvalidEvent):
-            error = InvalidEvent(f"the record cannot be read: {error!r}", "unreadable")
-        outbox.refuse_record(error, record)
-        self._refusals.append(str(error))
+        events, places, refusals, done, obstacle = self._decoder.decode_all(records)
+        outbox, offsets = slot.outbox, [records[place].offset() for place in places]
+        for place, error in refusals:
+            outbox.refuse_record(error, records[place])
+            self._refusals.append(str(error))
+        for home, sources, part in by_slot(events, self._settings.slots):
+            timestamp, own = (
+                timestamp_of(records[places[sources[0]]]),
+                [offsets[n] for n in sources],
+            )
+            outbox.add(home, Pack(self._reader.topic, partition, timestamp, own, part))
+        if done:
+            slot.inputs[partition] = records[done - 1].offset() + 1
+            outbox.size += sum(map(len, records[:done]))
+            outbox.events += done
+            self._records += done
+        if obstacle is not None:
+            raise obstacle
 
     def _wait_for_decoder(self, partition: int, cause: Unavailable) -> None:
         if time.monotonic() > self._retry_at + 10 * _RETRY_SECONDS:
@@ -176,6 +149,27 @@ class Router:
         self.rest(0.0)
         self._waiting, self._retry_at = partition, time.monotonic() + _RETRY_SECONDS
 
-    def _doubt(self, slot: Slot, partition: int | None = None) -> None:
+    def _suspect_gap(self, slot: Slot, partition: int | None = None) -> None:
         self.drop(slot)
         slot.suspected_gap = SuspectedGap(time.monotonic(), partition)
+
+
+def by_slot(events: EventBatch, slots: int) -> Iterator[tuple[int, list[int], EventBatch]]:
+    """Each slot's part of a batch, with the places in the batch that its events come from.
+
+    An event that reaches every collection goes to the other slots as an eviction.
+    """
+    homes = {name: slot_of(name, slots) for name in set(events.collection)}
+    if len(homes) == 1 and EVERY_COLLECTION not in homes and not any(events.exclusive):
+        yield homes.popitem()[1], list(range(len(events))), events
+        return
+    places: defaultdict[int, list[int]] = defaultdict(list)
+    for at, (name, exclusive) in enumerate(zip(events.collection, events.exclusive, strict=True)):
+        for slot in range(slots) if exclusive or name == EVERY_COLLECTION else (homes[name],):
+            places[slot].append(at)
+    for slot, sources in places.items():
+        part = events.take(sources)
+        for at, name in enumerate(part.collection):
+            if homes[name] != slot:
+                part[at] = Event(EVICT, EVERY_COLLECTION, part.id[at])
+        yield slot, sources, part

@@ -1,16 +1,20 @@
 """A slot, from the moment it is assigned to the moment it is gone."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from confluent_kafka import TopicPartition
 
-from shortlist.formats.state import Position, encode_position
+from shortlist.engine.tally import Tally
+from shortlist.engine.task import Allowance, Task
+from shortlist.errors import Failure
+from shortlist.formats.dead_letters import Origin
+from shortlist.formats.state import Position, PositionInPack, encode_position
 from shortlist.kafka.transactions import BY_KEY, Records
 from shortlist.settings.kafka import Topics
-from shortlist.telemetry import SlotStatus, Tally
-from shortlist.worker.holdings import Allowance, Holdings
+from shortlist.worker.health import SlotStatus
 from shortlist.worker.outbox import Outbox
 
 # Transactions' markers move a position with no event. That is worth a checkpoint, so that lag
@@ -30,74 +34,118 @@ class Life(Enum):
     GONE = auto()
 
 
-class Share(NamedTuple):
-    """One slot's part of a checkpoint. It stands alone: any set of shares makes a transaction."""
+class SlotCheckpoint(NamedTuple):
+    """One slot's part of a checkpoint. It stands alone: any set of them makes a transaction."""
 
-    batches: list[Records]
+    records: list[Records]
     offsets: list[TopicPartition]
     tally: Tally
     routed: int
 
 
 class SuspectedGap(NamedTuple):
-    """A slot's input positions may not fit the topic. A survey that begins later decides."""
+    """A slot's input positions may not fit the topic. Watermarks that are read later decide."""
 
     since: float
     #: The partition whose position the brokers refused, if that is the cause.
     partition: int | None
 
 
+class TaskFailure(Exception):
+    """Memory ran out, or Shortlist has a bug. No event is to blame, and no other slot is harmed."""
+
+    def __init__(self, slot: int) -> None:
+        super().__init__(slot)
+        self.slot = slot
+
+
 class Slot:
-    def __init__(self, number: int, slots: int, holdings: Holdings, status: SlotStatus) -> None:
+    def __init__(self, number: int, slots: int, task: Task) -> None:
         self.number = number
         self.life = Life.READING
-        self.holdings = holdings
-        self.status = status
+        self.task = task
+        self.status = SlotStatus()
         self.loading: Iterator[float] = iter(())
-        #: The next offset to apply of the routed partition, and to read of each input partition.
-        self.routed = 0
+        #: The next offset to apply of the routed partition, and how many of its events are done.
+        self.routed = self.routed_events = 0
+        #: The next offset to read of each input partition.
         self.inputs: dict[int, int] = {}
         #: The offsets of topics that were once the input, kept in case one is again.
-        self.former_inputs: dict[str, dict[int, int]] = {}
+        self.former_inputs: dict[str, list[tuple[int, int]]] = {}
         #: By name, the id of the topic that those offsets belong to, where it is known.
         self.input_ids: dict[str, str] = {}
         #: While there is one, the slot reads no input.
         self.suspected_gap: SuspectedGap | None = None
         self.outbox = Outbox()
         #: Sealed, and not yet committed.
-        self.unsent: Share | None = None
+        self.unsent: SlotCheckpoint | None = None
         self._slots = slots
         self._sealed: tuple[int, dict[int, int], dict[str, str]] | None = None
         self._sealed_at = 0.0
 
+    @property
+    def events(self) -> int:
+        """Taken in by both stages since the last checkpoint."""
+        return self.outbox.events + self.task.events
+
+    @property
+    def size(self) -> int:
+        """About the bytes that those events will write."""
+        return self.outbox.size + self.task.size
+
+    @contextmanager
+    def working(self) -> Iterator[None]:
+        """The block calls the task. A failure that nobody foresaw becomes a `TaskFailure`."""
+        try:
+            yield
+        except Failure:
+            raise
+        except Exception as error:
+            raise TaskFailure(self.number) from error
+
+    def resume(self, position: Position, input_topic: str) -> None:
+        self.routed = position.routed
+        self.routed_events = position.routed_events if isinstance(position, PositionInPack) else 0
+        self.former_inputs, self.input_ids = dict(position.inputs), position.input_ids
+        self.inputs = dict(self.former_inputs.pop(input_topic, []))
+
     def has_work(self, now: float) -> bool:
-        if self.outbox.events or self.holdings.changed:
+        if self.outbox.events or self.task.has_work:
             return True
         drifted = self._sealed != (self.routed, self.inputs, self.input_ids)
         return drifted and abs(now - self._sealed_at) >= _DRIFT_SECONDS
 
     def seal(self, topics: Topics, now: float, allowance: Allowance) -> None:
-        """Finish selection, and turn all that is new into this slot's next share."""
+        """Finish selection, and turn all that is new into this slot's part of a checkpoint."""
         assert self.life is Life.RUNNING
         assert self.unsent is None
         outbox, self.outbox = self.outbox, Outbox()
-        self.holdings.write(outbox, now, allowance)
-        self.status.troubled_collections = len(self.holdings.publisher.troubled)
-        stored, clock, inputs = self.holdings.stored, self.holdings.clock, self.inputs.copy()
-        by_topic = self.former_inputs | {topics.input: inputs}
-        position = Position(self._slots, stored, clock, self.routed, by_topic, self.input_ids)
-        outbox.state.append(encode_position(position))
-        outbox.close_packs()
-        batches = [Records(topics.routed, *each) for each in outbox.routed.items()]
-        batches += [
-            Records(topics.output, BY_KEY, outbox.changes),
+        with self.working():
+            commit = self.task.commit(now, allowance)
+            outbox.close_packs()
+        for event, error in commit.misfits:
+            outbox.refuse_event(event, error, Origin(topics.state, self.number, 0))
+        commit.tally.dead_letters, commit.tally.oldest_event = outbox.reasons, outbox.oldest_event
+        self.status.troubled_collections = len(self.task.publisher.troubled)
+        commit.state.append(encode_position(self._position(topics.input)))
+        records = [Records(topics.routed, *each) for each in outbox.routed.items()]
+        records += [
+            Records(topics.output, BY_KEY, commit.changes),
             Records(topics.dead_letters, BY_KEY, outbox.dead_letters),
-            Records(topics.state, self.number, outbox.state),
+            Records(topics.state, self.number, commit.state),
         ]
         # The routed offset is sent even when it is 0 or has not moved: it is what fences.
         offsets = [TopicPartition(topics.routed, self.number, self.routed)]
         # An offset for a partition that no longer exists would fail the transaction.
-        shown = {} if self.suspected_gap else inputs
+        shown = {} if self.suspected_gap else self.inputs.copy()
         offsets += [TopicPartition(topics.input, *each) for each in shown.items()]
-        self.unsent = Share(batches, offsets, outbox.tally, self.routed)
+        self.unsent = SlotCheckpoint(records, offsets, commit.tally, self.routed)
         self._sealed, self._sealed_at = (self.routed, shown, self.input_ids.copy()), now
+
+    def _position(self, input_topic: str) -> Position:
+        state, inputs = self.task.state, {input_topic: sorted(self.inputs.items())}
+        fields: tuple[Any, ...] = self._slots, state.elements, state.clock, self.routed
+        fields += self.former_inputs | inputs, self.input_ids
+        if self.routed_events:
+            return PositionInPack(*fields, routed_events=self.routed_events)
+        return Position(*fields)

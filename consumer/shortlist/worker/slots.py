@@ -2,24 +2,29 @@
 
 import logging
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-from shortlist.formats.state import SlotImage
+from shortlist.engine.image import SlotImage
+from shortlist.engine.restore import restore
+from shortlist.engine.task import Task, TaskOptions
 from shortlist.kafka.clients import Clients
 from shortlist.kafka.errors import KafkaProblem, OutOfRange
 from shortlist.settings.selection import SelectionSettings
 from shortlist.settings.worker import WorkerSettings
 from shortlist.telemetry import Telemetry
-from shortlist.worker.applier import Selection
-from shortlist.worker.holdings import Holdings
-from shortlist.worker.loading import load
+from shortlist.worker.applier import Applier
+from shortlist.worker.health import Health
 from shortlist.worker.restore import StateReader
 from shortlist.worker.router import Router
-from shortlist.worker.slot import Life, Slot
+from shortlist.worker.slot import Life, Slot, TaskFailure
 from shortlist.worker.watermarks import Watermarks
 
 log = logging.getLogger(__name__)
 
 _LOAD_SECONDS = 0.05
+#: A slot whose task has failed waits this long, since it may well fail again.
+_PAUSE_SECONDS = 10.0
 
 
 class Slots:
@@ -28,18 +33,28 @@ class Slots:
         clients: Clients,
         settings: WorkerSettings,
         options: SelectionSettings,
+        health: Health,
         telemetry: Telemetry,
-        intake: Router,
-        selection: Selection,
+        router: Router,
+        applier: Applier,
     ) -> None:
-        self._topics = clients.settings.topics
-        self._settings, self._options, self._telemetry = settings, options, telemetry
-        self._router, self._selection = intake, selection
+        self._topics, self._settings = clients.settings.topics, settings
+        self._health, self._telemetry = health, telemetry
+        self._router, self._applier = router, applier
+        self._task_options = TaskOptions(
+            options_for=options.options_for,
+            max_collections=options.max_collections,
+            durable=True,
+            heartbeat_seconds=settings.heartbeat_ms / 1000,
+            refresh_timeout=settings.refresh_timeout,
+        )
         # The last owner's open transaction can hold a restore up until the broker aborts it.
-        self._state = StateReader(clients, patience=2 * settings.transaction_timeout + 60)
+        patience = 2 * settings.transaction_timeout + 60
+        self._state = StateReader(clients, patience, lambda slot: self._slots[slot].working())
+        self._paused_until: dict[int, float] = {}
         self._slots: dict[int, Slot] = {}
-        self._survey = Watermarks()
-        self._doubted: dict[int, int] = {}
+        self._watermarks = Watermarks()
+        self._missed_at: dict[int, int] = {}
         self.running: list[Slot] = []
 
     @property
@@ -54,9 +69,8 @@ class Slots:
                     f"topic {self._topics.routed} has more partitions than --slots "
                     f"({settings.slots}). The number of slots is fixed for a --name"
                 )
-            holdings = Holdings(number, self._options, settings.heartbeat_ms / 1000)
-            status = self._telemetry.add_slot(number)
-            self._slots[number] = Slot(number, settings.slots, holdings, status)
+            slot = self._slots[number] = Slot(number, settings.slots, Task(self._task_options))
+            self._health.slots[number] = slot.status
             self._state.start(number)
 
     def drop(self, numbers: list[int]) -> None:
@@ -68,14 +82,36 @@ class Slots:
             slot.life = Life.GONE
             self._state.cancel(number)
             self._router.drop(slot)
-            self._selection.drop(slot)
+            self._applier.drop(slot)
             self._telemetry.drop_slot(number)
+            self._paused_until.pop(number, None)
+            del self._health.slots[number]
 
     def restore_again(self, numbers: list[int]) -> None:
         self.drop(numbers)
         self.take(numbers)
 
-    def doubt(self, gap: OutOfRange) -> None:
+    @contextmanager
+    def isolating(self) -> Iterator[None]:
+        """If a task fails in the block, its slot alone starts again, from its last checkpoint."""
+        try:
+            yield
+        except TaskFailure as failure:
+            number, downloads = failure.slot, list(self._state.downloads)
+            log.error(
+                "Shortlist itself failed in slot %d, and no event is lost: the slot is restored "
+                "again in %g s. Unless memory ran out, this is a bug",
+                number,
+                _PAUSE_SECONDS,
+                exc_info=failure.__cause__,
+                extra={"slot": number},
+            )
+            # A failure in a download loses the other downloads' records that were in hand.
+            self.restore_again(downloads if number in downloads else [number])
+            self._state.cancel(number)
+            self._paused_until[number] = time.monotonic() + _PAUSE_SECONDS
+
+    def note_missing(self, gap: OutOfRange) -> None:
         """A slot's next routed record is gone.
 
         A worker that was frozen finds this when another has taken the slot and purged behind it.
@@ -84,15 +120,18 @@ class Slots:
         slot = self._slots.get(gap.partition)
         if slot is None or slot.life is not Life.RUNNING:
             return
-        if self._doubted.get(slot.number) == slot.routed:
+        if self._missed_at.get(slot.number) == slot.routed:
             raise gap
-        self._doubted[slot.number] = slot.routed
+        self._missed_at[slot.number] = slot.routed
         self.restore_again([slot.number])
 
     def restore(self) -> bool:
         """Take each restore a slice further. False if all of them wait for the brokers."""
-        if not self._telemetry.broker_up:
+        if not self._health.broker_up:
             self._state.be_patient()
+        for number in [n for n, end in self._paused_until.items() if end <= time.monotonic()]:
+            del self._paused_until[number]
+            self._state.start(number)
         before = sum(download.reached for download in self._state.downloads.values())
         for download in self._state.turn():
             self._begin_loading(self._slots[download.slot], download.image)
@@ -103,7 +142,9 @@ class Slots:
         for slot in self._slots.values():
             while slot.life is Life.LOADING and time.monotonic() < deadline:
                 busy = True
-                if (progress := next(slot.loading, None)) is None:
+                with slot.working():
+                    progress = next(slot.loading, None)
+                if progress is None:
                     self._run(slot)
                 else:
                     slot.status.restore_progress = (1 + progress) / 2
@@ -114,26 +155,26 @@ class Slots:
         if not self._state.downloads:
             self._state.turn()
 
-    def compare(self, survey: Watermarks) -> None:
+    def compare(self, watermarks: Watermarks) -> None:
         """Work out the lag, pause intake if any slot's is too long, and read new partitions."""
-        self._survey, count = survey, self._settings.slots
-        applied = survey.routed_commits | {slot.number: slot.routed for slot in self.running}
-        backlog = {n: max(0, end - applied.get(n, 0)) for n, end in survey.routed_ends.items()}
+        self._watermarks, count = watermarks, self._settings.slots
+        applied = watermarks.routed_commits | {slot.number: slot.routed for slot in self.running}
+        backlog = {n: max(0, end - applied.get(n, 0)) for n, end in watermarks.routed_ends.items()}
         for number, slot in self._slots.items():
             slot.status.selection_lag = backlog.get(number, 0)
             if slot.life is not Life.READING:
                 slot.status.intake_lag = sum(
-                    max(0, survey.input_ends[partition] - slot.inputs.get(partition, 0))
-                    for partition in range(number, len(survey.input_ends), count)
+                    max(0, watermarks.input_ends[partition] - slot.inputs.get(partition, 0))
+                    for partition in range(number, len(watermarks.input_ends), count)
                 )
         for slot in self.running:
             self._follow(slot)
         paused = max(backlog.values(), default=0) > self._settings.max_backlog
-        if paused != self._telemetry.intake_paused:
+        if paused != self._health.intake_paused:
             log.info(
                 "a slot is past --max-backlog, so intake pauses" if paused else "intake resumes"
             )
-        self._telemetry.intake_paused = paused
+        self._health.intake_paused = paused
 
     def close(self) -> None:
         self._state.close()
@@ -145,28 +186,25 @@ class Slots:
                     f"the state in {self._topics.state} was written with {position.slots} slots, "
                     f"and --slots is {self._settings.slots}. The number is fixed for a --name"
                 )
-            slot.routed = position.routed
             if self._topics.input not in position.inputs:
                 former = ", ".join(position.inputs)
                 log.warning("the input was %s; reading the new topic from its start", former)
-            slot.inputs = position.inputs.pop(self._topics.input, {})
-            slot.former_inputs, slot.input_ids = position.inputs, position.input_ids
-        slot.loading = load(image, slot.holdings, time.time(), self._settings.allow_expiry)
+            slot.resume(position, self._topics.input)
+        slot.loading = restore(slot.task, image, time.time(), self._settings.allow_expiry)
         slot.life = Life.LOADING
 
     def _run(self, slot: Slot) -> None:
         slot.life = Life.RUNNING
         self.running.append(slot)
         self._follow(slot)
-        for collection in slot.holdings.collections:
-            self._telemetry.restored(slot.holdings.reading(collection.name))
+        self._telemetry.restored(slot.number, slot.task.readings())
         slot.status.restore_progress, slot.status.restoring = 1.0, False
-        live = sum(map(len, slot.holdings.collections))
+        live = sum(map(len, slot.task.collections))
         log.info(
             "restored slot %d, with %d elements", slot.number, live, extra={"slot": slot.number}
         )
 
     def _follow(self, slot: Slot) -> None:
-        self._router.follow(slot, self._survey)
-        if not slot.holdings.clearing:
-            self._selection.follow(slot)
+        self._router.follow(slot, self._watermarks)
+        if not slot.task.state.clearing:
+            self._applier.follow(slot)

@@ -6,16 +6,17 @@ import time
 
 from shortlist.errors import UsageError
 from shortlist.formats.changes import largest_change
+from shortlist.formats.records import MAX_RECORD_BYTES
 from shortlist.kafka.clients import Clients
 from shortlist.kafka.errors import GaveUp, MissingTopic, StuckClient, Unreachable
 from shortlist.kafka.topics import Administration, TopicAdministration
-from shortlist.kafka.transactions import MAX_RECORD_BYTES
 from shortlist.maximizers.catalogue import WORKER_MAXIMIZERS
 from shortlist.settings.input import InputSettings
 from shortlist.settings.kafka import KafkaSettings
 from shortlist.settings.selection import SelectionSettings
 from shortlist.settings.worker import WorkerSettings
 from shortlist.telemetry import Telemetry
+from shortlist.worker.health import Health
 from shortlist.worker.loop import Worker
 
 log = logging.getLogger(__name__)
@@ -28,8 +29,9 @@ def run_worker(
     selection: SelectionSettings,
     *,
     stop: threading.Event,
+    health: Health,
+    telemetry: Telemetry,
     administration: Administration | None = None,
-    telemetry: Telemetry | None = None,
 ) -> None:
     """Work until `stop` is set, then take a last checkpoint and leave the group.
 
@@ -38,14 +40,13 @@ def run_worker(
     check_selection(selection, input)
     clients = Clients(kafka)
     administration = administration or TopicAdministration(clients, worker)
-    telemetry = telemetry or Telemetry(worker.slots)
     try:
         while not stop.is_set():
             try:
-                with telemetry.phase("poll"):
+                with health.loop.phase("poll"):
                     administration.prepare()
                     ready = Worker(
-                        clients, worker, input, selection, administration, telemetry, stop
+                        clients, worker, input, selection, administration, health, telemetry, stop
                     )
             except (Unreachable, StuckClient, MissingTopic) as problem:
                 log.warning("%s; still trying", problem)

@@ -1,4 +1,4 @@
-"""Questions for the brokers that the loop must never wait for, asked by a thread of their own."""
+"""Reads the topics' offsets in a thread of its own, so that the loop never waits for them."""
 
 import logging
 import math
@@ -11,11 +11,11 @@ from shortlist.kafka.clients import Clients
 from shortlist.kafka.errors import Denied, KafkaProblem
 from shortlist.kafka.offsets import Offsets
 from shortlist.kafka.topics import Administration
-from shortlist.telemetry import Telemetry
+from shortlist.worker.health import Health
 
 log = logging.getLogger(__name__)
 
-_SURVEY_SECONDS = 1.0
+_READ_SECONDS = 1.0
 _PURGE_SECONDS = 5.0
 # One failure is routine when a partition's leader moves.
 _FAILURES_OF_AN_OUTAGE = 2
@@ -45,7 +45,7 @@ class OffsetMonitor:
         clients: Clients,
         slots: int,
         administration: Administration,
-        telemetry: Telemetry,
+        health: Health,
         applied: dict[int, int],
     ) -> None:
         """The loop keeps `applied` at each slot's last committed routed position."""
@@ -53,31 +53,31 @@ class OffsetMonitor:
         self._offsets = Offsets(clients)
         self._slots = range(slots)
         self._administration = administration
-        self._telemetry = telemetry
+        self._health = health
         self._stopped = threading.Event()
         self._reporting = threading.Lock()
-        self._thread = threading.Thread(target=self._run, name="survey", daemon=True)
+        self._thread = threading.Thread(target=self._run, name="watermarks", daemon=True)
         self._applied = applied
         self._purged: dict[int, int] = {}
         self._failed_purges = 0
         self.latest = Watermarks()
 
     def start(self) -> None:
-        """The first survey is taken here, so that a missing permission stops the start."""
+        """The first watermarks are read here, so that a missing permission stops the start."""
         try:
-            self.latest = self._survey()
+            self.latest = self._read()
         except KafkaProblem:
             self._offsets.close()
             raise
-        self._telemetry.broker_up = True
+        self._health.broker_up = True
         self._thread.start()
 
     def stop(self) -> None:
         with self._reporting:
             self._stopped.set()
-            self._telemetry.broker_up = False
+            self._health.broker_up = False
         if self._thread.is_alive():
-            self._thread.join(_SURVEY_SECONDS)
+            self._thread.join(_READ_SECONDS)
 
     def _run(self) -> None:
         with closing(self._offsets):
@@ -85,16 +85,16 @@ class OffsetMonitor:
 
     def _watch(self) -> None:
         purged_at, failures = time.monotonic(), 0
-        while not self._stopped.wait(_SURVEY_SECONDS):
+        while not self._stopped.wait(_READ_SECONDS):
             try:
-                self.latest = self._survey()
+                self.latest = self._read()
             except Exception as problem:  # Without this thread, no outage would ever end.
                 failures += 1
                 if failures == _FAILURES_OF_AN_OUTAGE:
                     log.warning("%s; still trying", problem)
                     self._report(broker_up=False)
                 continue
-            if not self._telemetry.broker_up:
+            if not self._health.broker_up:
                 log.info("Kafka answers again")
             self._report(broker_up=True)
             failures = 0
@@ -103,12 +103,12 @@ class OffsetMonitor:
                 purged_at = time.monotonic()
 
     def _report(self, *, broker_up: bool) -> None:
-        """A question can outlive `stop`, and the telemetry is then another surveyor's."""
+        """A question can outlive `stop`, and the health is then another monitor's to report."""
         with self._reporting:
             if not self._stopped.is_set():
-                self._telemetry.broker_up = broker_up
+                self._health.broker_up = broker_up
 
-    def _survey(self) -> Watermarks:
+    def _read(self) -> Watermarks:
         topics, offsets = self._clients.settings.topics, self._offsets
         began, partitions = time.monotonic(), offsets.partitions(topics.input)
         return Watermarks(
@@ -134,9 +134,9 @@ class OffsetMonitor:
         except Exception as problem:
             self._failed_purges += 1
             lasting = isinstance(problem, Denied) or self._failed_purges >= _FAILURES_OF_A_DENIAL
-            if lasting and not self._telemetry.purge_denied:
+            if lasting and not self._health.purge_denied:
                 log.warning("%s. Until that is mended, the routed topic only grows", problem)
-                self._telemetry.purge_denied = True
+                self._health.purge_denied = True
         else:
             self._purged.update(due)
-            self._telemetry.purge_denied, self._failed_purges = False, 0
+            self._health.purge_denied, self._failed_purges = False, 0

@@ -17,12 +17,12 @@ from shortlist.cli.demo.broker import embedded_broker
 from shortlist.cli.demo.view import DemoView
 from shortlist.cli.terminal import counted, note, stop_request
 from shortlist.cli.views import certified, number
-from shortlist.engine import Collection
+from shortlist.engine.collection import Collection
 from shortlist.errors import Failure, UsageError
-from shortlist.events import DEFAULT_COLLECTION, InvalidEvent, parse_event
+from shortlist.events import DEFAULT_COLLECTION, EventBatch, InvalidEvent, parse_event
 from shortlist.inputs.files import read_graph
 from shortlist.settings.selection import SelectionSettings
-from shortlist.telemetry import TelemetryServer, configure_logging
+from shortlist.telemetry import Metric, TelemetryServer, configure_logging
 
 _LIVE = 10_000
 _LARGEST_WINDOW = 30_000
@@ -64,7 +64,8 @@ def demo(
     subject, records = _traffic(edges, selection)
     with embedded_broker() as kafka:
         run = Backstage(kafka, selection)
-        with TelemetryServer(run.telemetry, metrics_port, "127.0.0.1") as server, run:
+        server = TelemetryServer(run.telemetry.registry, run.health, metrics_port, "127.0.0.1")
+        with server, run:
             note(f"Broker:  {kafka.bootstrap_servers} (librdkafka's embedded one, not real Kafka)")
             note(f"Metrics: {server.url}")
             note(f"Try:     shortlist watch --bootstrap-servers {kafka.bootstrap_servers}")
@@ -109,12 +110,13 @@ def _warm_up(selection: SelectionSettings) -> None:
     """Load the kernels now, so that the view does not freeze on their first use."""
     collection = Collection(DEFAULT_COLLECTION, selection.options_for(DEFAULT_COLLECTION))
     for batch in streams.paced(islice(streams.Accounts(0).traffic(500), 4000), None):
+        events = EventBatch.of(list(map(parse_event, batch)))
         try:
-            for record in batch:
-                collection.apply(parse_event(record), 0.0)
+            for at in range(len(events)):
+                collection.apply(events, at, 0.0)
         except InvalidEvent as error:
             raise UsageError(f"the demo's own events do not fit these settings: {error}") from None
-        collection.report()
+        collection.refresh(heartbeat=True)
 
 
 def _wait_until_ready(run: Backstage) -> None:
@@ -156,7 +158,7 @@ def _present(
 
 
 def _summarize(run: Backstage, view: DemoView, seconds: float) -> None:
-    events, moves = run.count(), run.telemetry.members_changed
+    events, moves = run.count(), run.telemetry.counts(Metric.MEMBERS_CHANGED)
     note(
         f"Handled {counted(events, 'event')} in {seconds:.1f} s, {events / seconds:,.0f} a second."
     )

@@ -15,8 +15,10 @@ from shortlist.settings.input import InputSettings
 from shortlist.settings.kafka import KafkaSettings
 from shortlist.settings.selection import SelectionSettings
 from shortlist.settings.worker import WorkerSettings
-from shortlist.telemetry import Telemetry
-from shortlist.worker import run_worker
+from shortlist.telemetry import Metric
+from shortlist.worker.gauges import telemetry_for
+from shortlist.worker.health import Health
+from shortlist.worker.start import run_worker
 
 # The embedded broker drops what a partition holds beyond 5 MiB, read or not.
 _MOST_UNHANDLED = 4000
@@ -26,7 +28,8 @@ class Backstage:
     """The worker runs for as long as the `with` block, and the producer from `feed` on."""
 
     def __init__(self, kafka: KafkaSettings, selection: SelectionSettings) -> None:
-        self.telemetry = Telemetry(slots=PARTITIONS)
+        self.health = Health(PARTITIONS)
+        self.telemetry = telemetry_for(self.health)
         self.sent = 0
         self._kafka = kafka
         self._selection = selection
@@ -60,13 +63,12 @@ class Backstage:
 
     @property
     def ready(self) -> bool:
-        return len(self.telemetry.slots) == PARTITIONS and not self.telemetry.why_not_ready()
+        return len(self.health.slots) == PARTITIONS and not self.health.why_not_ready()
 
     def count(self, result: str | None = None) -> int:
         """The events that checkpoints have committed, with one result or with any."""
-        with self.telemetry.lock:
-            events = self.telemetry.totals.events
-            return sum(count for kind, count in events.items() if result in (None, kind))
+        events = self.telemetry.counts(Metric.EVENTS)
+        return events.total() if result is None else events[result]
 
     def _start(self, work: Callable[[], None]) -> None:
         # Unlike an executor's threads, these do not keep the process alive after a second Ctrl-C.
@@ -90,6 +92,7 @@ class Backstage:
             self._selection,
             stop=self._stop,
             administration=NoAdministration(),
+            health=self.health,
             telemetry=self.telemetry,
         )
 

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from shortlist.events import InvalidEvent, format_time
-from shortlist.inputs.json_text import decoded_again, within_64_bits
+from shortlist.inputs.json_text import decoded_again
 
 Schema = dict[str, Any]
 
@@ -41,7 +41,7 @@ def apply_schema(value: Any, schema: Schema) -> Any:
 def plain_number(number: Decimal) -> int | float | str:
     """A decimal with no places may be an id, so it keeps every digit."""
     if number.as_tuple().exponent == 0:
-        return within_64_bits(int(number))
+        return int(number)
     return float(number) if math.isfinite(number) else str(number)
 
 

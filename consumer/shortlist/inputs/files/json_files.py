@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from typing import Any
 
-import orjson
+import msgspec
 
 from shortlist.events import Event, InvalidEvent, format_time, parse_time
 from shortlist.inputs.decoding import Decoder
@@ -106,7 +106,7 @@ def _bytes_of(record: dict[str, Any], field: str) -> bytes | None:
     value = record[field]
     if value is None:
         return None
-    return value.encode() if isinstance(value, str) else orjson.dumps(value)
+    return value.encode() if isinstance(value, str) else msgspec.json.encode(value)
 
 
 class _Values:

@@ -1,7 +1,8 @@
 """Greedy, recomputed at every refresh: the yardstick for value, cost and steadiness."""
 
 from shortlist.maximizers.lazy_greedy import lazy_greedy
-from shortlist.maximizers.protocol import Delta, Problem
+from shortlist.maximizers.protocol import Problem
+from shortlist.store.handles import Delta
 
 
 class Greedy:
@@ -9,9 +10,9 @@ class Greedy:
         self._problem = problem
 
     def refresh(self, delta: Delta) -> list[int]:
-        selection = self._problem.objective.selection()
-        lazy_greedy(selection, self._problem.options.k, self._problem.ground)
-        return selection.members
+        solution = self._problem.objective.solution()
+        lazy_greedy(solution, self._problem.constraint, self._problem.ground)
+        return solution.members
 
     def resume(self, members: list[int]) -> None:
         """There is nothing to drop."""

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from shortlist.maximizers.protocol import Delta, Problem
-from shortlist.store.handles import NO_HANDLES, Handles, as_handles
+from shortlist.kernels.arrays import Handles
+from shortlist.maximizers.protocol import Problem
+from shortlist.store.handles import NO_HANDLES, Delta, as_handles
 
 
 class Random:
@@ -21,11 +22,11 @@ class Random:
         ground, added = self._ground, delta.added
         size, older = min(self._k, len(ground)), len(ground) - len(added)
         new = int(self._random.hypergeometric(len(added), older, size)) if len(added) else 0
-        kept = ground.live_among(self._members)
+        kept = ground.live.among(self._members)
         if len(kept) > size - new:
             kept = self._draw(kept, size - new)
         elif len(kept) < size - new:
-            others = np.setdiff1d(ground.since()[:older], kept, assume_unique=True)
+            others = np.setdiff1d(ground.live.since()[:older], kept, assume_unique=True)
             kept = np.concatenate((kept, self._draw(others, size - new - len(kept))))
         self._members = np.concatenate((kept, self._draw(added, new))) if new else kept
         members: list[int] = self._members.tolist()

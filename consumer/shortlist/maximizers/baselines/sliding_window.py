@@ -1,11 +1,12 @@
 """The sliding-window method of Chen, Nguyen and Zhang, and of Epasto et al."""
 
 from shortlist.errors import Failure
+from shortlist.kernels.arrays import Handles
 from shortlist.maximizers.paper.incumbent import Incumbent
 from shortlist.maximizers.paper.parameters import Parameters
-from shortlist.maximizers.protocol import Delta, Problem
-from shortlist.objectives.protocol import Selection
-from shortlist.store.handles import Handles
+from shortlist.maximizers.protocol import Problem
+from shortlist.objectives.solution import Solution
+from shortlist.store.handles import Delta
 
 
 class OutOfOrder(Failure, ValueError):
@@ -23,22 +24,22 @@ class SuffixSieve:
         self.value = 0.0
         self._largest = 0.0
         self._indices = range(0)
-        # The guesses that have room, rising: the index, the threshold and the selection.
-        self._open: list[tuple[int, float, Selection]] = []
+        # The guesses that have room, rising: the index, the threshold and the solution.
+        self._open: list[tuple[int, float, Solution]] = []
 
     def offer(self, element: Handles, value: float) -> None:
         """Take the next arrival, which is worth `value` alone."""
         if value > self._largest:
             self._raise_guesses(value)
         filled = False
-        for _, threshold, selection in self._open:
+        for _, threshold, solution in self._open:
             if value < threshold:
                 break
-            if not selection.members or selection.gains(element).item() >= threshold:
-                selection.add(element.item())
-                filled |= len(selection.members) == self._parameters.k
-                if selection.value > self.value:
-                    self.picks, self.value = selection.members[:], selection.value
+            if not solution.members or solution.gains(element).item() >= threshold:
+                solution.add(element.item())
+                filled |= len(solution.members) == self._parameters.k
+                if solution.value > self.value:
+                    self.picks, self.value = solution.members[:], solution.value
         if filled:
             self._open = [each for each in self._open if len(each[2].members) < self._parameters.k]
 
@@ -46,7 +47,7 @@ class SuffixSieve:
         """No earlier element reached a new guess's threshold, so it has missed nothing."""
         parameters, indices = self._parameters, self._parameters.indices(largest)
         self._open = [each for each in self._open if each[0] in indices] + [
-            (index, parameters.threshold(parameters.guess(index)), self._objective.selection())
+            (index, parameters.threshold(parameters.guess(index)), self._objective.solution())
             for index in indices
             if index not in self._indices
         ]
@@ -73,17 +74,17 @@ class SlidingWindow:
         if len(delta.removed):
             self._slide(int(delta.removed.max()))
         ground = self._problem.ground
-        arrived = ground.since(self._seen)
+        arrived = ground.live.since(self._seen)
         for place, value in enumerate(ground.values(arrived).tolist()):
             if value > 0:
                 self._arrive(arrived[place : place + 1], value)
-        self._seen = ground.newest
+        self._seen = ground.live.newest
         if not self._sieves:
             return self._incumbent.or_else([], 0.0)
         return self._incumbent.or_else(self._sieves[0].picks, self._sieves[0].value)
 
     def _slide(self, last_gone: int) -> None:
-        oldest = self._problem.ground.since(self._left, limit=1)
+        oldest = self._problem.ground.live.since(self._left, limit=1)
         if len(oldest) and oldest[0] < last_gone:
             raise OutOfOrder(
                 "the sliding-window maximizer needs elements to leave in their order of arrival,"

@@ -5,10 +5,11 @@ from typing import Protocol
 
 import numpy as np
 
+from shortlist.kernels.arrays import Floats
 from shortlist.maximizers.paper.incumbent import Incumbent
 from shortlist.maximizers.paper.parameters import Parameters
-from shortlist.maximizers.protocol import Delta, Problem
-from shortlist.store.handles import Floats
+from shortlist.maximizers.protocol import Problem
+from shortlist.store.handles import Delta
 
 
 class Copy(Protocol):
@@ -84,7 +85,7 @@ class Guesses:
         """Follow m and n. True if either has moved so far that every copy must catch up."""
         ground, before = self._problem.ground, (self._indices, self._size_class)
         self._size_class = len(ground).bit_length()
-        led = self._leader and self._leader in ground
+        led = self._leader and self._leader in ground.live
         if not led or (len(values) and values[-1] > self._largest):
             best = ground.best(1)
             self._leader, self._largest = int(best.sum()), float(ground.values(best).sum())
@@ -93,7 +94,7 @@ class Guesses:
         return before != (self._indices, self._size_class)
 
     def _set_awake(self, indices: range) -> None:
-        parameters, events = self._parameters, self._problem.ground.events
+        parameters, events = self._parameters, self._problem.ground.live.events
         for index in [index for index in self.copies if index not in indices]:
             self._asleep[index] = self.copies.pop(index), events
         for index in indices:
@@ -114,6 +115,6 @@ class Guesses:
         ground = self._problem.ground
         while self._asleep:
             index, (_, since) = next(iter(self._asleep.items()))
-            if ground.events - since < len(ground):
+            if ground.live.events - since < len(ground):
                 return
             del self._asleep[index]

@@ -18,8 +18,8 @@ class LeveledCopy(Levels):
     - the picks are worth at least (1 − δ)·γ/2;
     - they are worth at least (1 − δ·(1 + ε_1))·(OPT − γ/2).
 
-    A deleted pick stays in the selection until its level is rebuilt, since taking it out would
-    cost up to k calls. The selection is thus the set X of the paper's proof.
+    A deleted pick stays in the solution until its level is rebuilt, since taking it out would
+    cost up to k calls. The solution is thus the set X of the paper's proof.
     """
 
     def __init__(self, problem: Problem, guess: float) -> None:
@@ -40,8 +40,8 @@ class LeveledCopy(Levels):
     def worth(self) -> float:
         """The live picks' gains. Their value is no less, and this costs no call."""
         if len(self.picks) == len(self.gains):
-            return self.selection.value
-        live = self._ground.are_live(as_handles(self.selection.members))
+            return self.solution.value
+        live = self._ground.live.are_live(as_handles(self.solution.members))
         return math.fsum(compress(self.gains, live.tolist()))
 
     @property
@@ -54,8 +54,8 @@ class LeveledCopy(Levels):
 
     def _deletion(self) -> int | None:
         """Deletion (Algorithm 3): the first level with a bucket that has lost δ of its picks."""
-        members = self.selection.members
-        live = self._ground.are_live(as_handles(members)).tolist()
+        members = self.solution.members
+        live = self._ground.live.are_live(as_handles(members)).tolist()
         if live.count(True) == len(self.picks):
             return None
         self.picks = list(compress(members, live))

@@ -40,14 +40,14 @@ class SimpleCopy(Levels):
 
     @property
     def worth(self) -> float:
-        return self.selection.value
+        return self.solution.value
 
     @property
     def patience(self) -> float:
         return math.inf if self.is_full else self._room_in_buffers(self.levels)
 
     def _needs_repair(self) -> bool:
-        return self._damaged is not None and self.selection.value < self._enough
+        return self._damaged is not None and self.solution.value < self._enough
 
     def _rebuild_from(self, level: int) -> None:
         self._rebuild(level)
@@ -56,17 +56,17 @@ class SimpleCopy(Levels):
 
     def _deletion(self) -> None:
         """Take the deleted picks out, which shows what the others are worth."""
-        live = self._ground.are_live(as_handles(self.picks)).tolist()
+        live = self._ground.live.are_live(as_handles(self.picks)).tolist()
         if all(live):
             return
         first = live.index(False)
         level = next(bucket.level for bucket in self.buckets if first < bucket.end)
         self._damaged = level if self._damaged is None else min(level, self._damaged)
-        if self.selection.value < self._enough:
+        if self.solution.value < self._enough:
             return  # The repair is certain, and drops them all.
         self.picks = list(compress(self.picks, live))
-        self.selection.truncate(first)
-        self.gains[first:] = map(self.selection.add, self.picks[first:])
+        self.solution.truncate(first)
+        self.gains[first:] = map(self.solution.add, self.picks[first:])
         self.buckets = [
             bucket._replace(start=sum(live[: bucket.start]), end=sum(live[: bucket.end]))
             for bucket in self.buckets

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shortlist.kernels.arrays import Handles
 from shortlist.maximizers.paper.parameters import Parameters
 from shortlist.maximizers.paper.peeling import Candidates, Places, peeling, peeling_as_written
 from shortlist.maximizers.protocol import Problem
-from shortlist.store.handles import NO_HANDLES, Handles
+from shortlist.store.handles import NO_HANDLES
 
 
 class Level(NamedTuple):
@@ -26,7 +27,7 @@ class Level(NamedTuple):
 
 
 class Bucket(NamedTuple):
-    """The picks S_{i,ℓ} of one bucket: `selection.members[start:end]`."""
+    """The picks S_{i,ℓ} of one bucket: `solution.members[start:end]`."""
 
     level: int
     threshold: float
@@ -48,8 +49,8 @@ class Levels:
         """Init (Algorithm 1). The levels are built when the copy first catches up."""
         self.guess = guess
         self.thresholds = thresholds
-        self.selection = problem.objective.selection()
-        #: The gain of each of the selection's members over those before it.
+        self.solution = problem.objective.solution()
+        #: The gain of each of the solution's members over those before it.
         self.gains: list[float] = []
         self.levels: list[Level] = []
         self.buckets: list[Bucket] = []
@@ -59,11 +60,13 @@ class Levels:
         self._parameters = Parameters.of(problem.options)
         self._seen = self._arrivals = 0
         bits = int(np.float64(guess).view(np.uint64))
-        self._random = np.random.default_rng([problem.options.seed, bits, problem.ground.events])
+        self._random = np.random.default_rng(
+            [problem.options.seed, bits, problem.ground.live.events]
+        )
 
     def buffer(self, level: int) -> Handles:
         """B_ℓ: what has entered this copy since the level was built, and is still live."""
-        return self._entering(self._ground.since(self.levels[level].newest))
+        return self._entering(self._ground.live.since(self.levels[level].newest))
 
     def _entering(self, handles: Handles) -> Handles:
         """An element worth more than γ refutes the guess, and one below τ_R is never picked."""
@@ -75,9 +78,9 @@ class Levels:
 
         A counted arrival stays counted when it is deleted. It has paid its share of the rebuild.
         """
-        if self._seen != self._ground.newest:
-            self._arrivals += len(self._entering(self._ground.since(self._seen)))
-            self._seen = self._ground.newest
+        if self._seen != self._ground.live.newest:
+            self._arrivals += len(self._entering(self._ground.live.since(self._seen)))
+            self._seen = self._ground.live.newest
         for number, level in enumerate(self.levels):
             if self._arrivals >= level.full_at:
                 return number
@@ -91,7 +94,7 @@ class Levels:
         needed, last = len(self._ground).bit_length(), len(self.levels) - 1
         if last - 1 <= needed <= last:
             return False
-        self._seen = self._ground.newest
+        self._seen = self._ground.live.newest
         self._rebuild(0, last=needed)
         return True
 
@@ -104,11 +107,11 @@ class Levels:
             self.buckets.pop()
         kept = self.buckets[-1].end if self.buckets else 0
         if kept < len(self.gains):
-            dropped = set(self.selection.members[kept:])
+            dropped = set(self.solution.members[kept:])
             self.picks = [pick for pick in self.picks if pick not in dropped]
-            self.selection.truncate(kept)
+            self.solution.truncate(kept)
             del self.gains[kept:]
-        candidates = Candidates(self.selection, handles, self._ground.values(handles))
+        candidates = Candidates(self.solution, handles, self._ground.values(handles))
         for level in range(first, last + 1):
             capacity = 1 << (last - level)
             left = self._level_construct(candidates, capacity)
@@ -118,8 +121,8 @@ class Levels:
         """A level draws on the A sets and the buffer of the one before; level 0 on everything."""
         earlier = self.levels[level - 1].candidates if level else None
         if earlier is None:
-            return self._entering(self._ground.since())
-        return np.concatenate((self._ground.live_among(earlier), self.buffer(level - 1)))
+            return self._entering(self._ground.live.since())
+        return np.concatenate((self._ground.live.among(earlier), self.buffer(level - 1)))
 
     def _level_construct(self, candidates: Candidates, capacity: int) -> Handles | None:
         """Level-Construct (Algorithm 4), for the next level. Returns the union of its A sets."""
@@ -161,7 +164,7 @@ class Levels:
             gains = peeling(candidates, bucket, threshold, self._random)
         start = len(self.gains)
         self.gains += islice(gains, self._parameters.k - len(self.picks))
-        self.picks = self.picks + self.selection.members[start:]
+        self.picks = self.picks + self.solution.members[start:]
 
     @property
     def is_full(self) -> bool:

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from shortlist.objectives.protocol import Selection
-from shortlist.store.handles import Floats, Handles
+from shortlist.kernels.arrays import Floats, Handles
+from shortlist.objectives.solution import Solution
 
 #: Indices into `Candidates`.
 Places = NDArray[np.intp]
@@ -19,14 +19,14 @@ GRACE = 4
 class Candidates:
     """The elements of one rebuild, and the last gain that was asked of each.
 
-    The selection only grows meanwhile, so an old gain is a bound, and often spares a call.
+    The solution only grows meanwhile, so an old gain is a bound, and often spares a call.
     """
 
-    def __init__(self, selection: Selection, handles: Handles, values: Floats) -> None:
-        self._selection = selection
+    def __init__(self, solution: Solution, handles: Handles, values: Floats) -> None:
+        self._solution = solution
         self.handles = handles
         self._gains = values
-        # The size of the selection when each gain was asked.
+        # The size of the solution when each gain was asked.
         self._asked_at = np.zeros(len(handles), np.intp)
         self._updated_at = 0
 
@@ -35,9 +35,9 @@ class Candidates:
 
     def ask(self, places: Places) -> Floats:
         # Rounding must not lift a candidate into a bucket that is finished.
-        gains = np.minimum(self._gains[places], self._selection.gains(self.handles[places]))
+        gains = np.minimum(self._gains[places], self._solution.gains(self.handles[places]))
         self._gains[places] = gains
-        self._asked_at[places] = len(self._selection.members)
+        self._asked_at[places] = len(self._solution.members)
         return gains
 
     def may_reach(self, threshold: float) -> int:
@@ -47,7 +47,7 @@ class Candidates:
     def between(self, threshold: float, ceiling: float) -> Places:
         """Those whose gain is now at least `threshold`, and less than `ceiling`."""
         places = (self._gains >= threshold).nonzero()[0]
-        stale = places[self._asked_at[places] != len(self._selection.members)]
+        stale = places[self._asked_at[places] != len(self._solution.members)]
         if len(stale):
             self.ask(stale)
         gains = self._gains[places]
@@ -55,7 +55,7 @@ class Candidates:
 
     def update(self, threshold: float) -> None:
         """Ask for every gain that is out of date, and keep those that reach the threshold."""
-        size = len(self._selection.members)
+        size = len(self._solution.members)
         if self._updated_at != size:
             self.ask((self._asked_at != size).nonzero()[0])
             self.drop_below(threshold)
@@ -69,15 +69,15 @@ class Candidates:
             self._gains, self._asked_at = self._gains[kept], self._asked_at[kept]
 
     def try_pick(self, place: int, threshold: float) -> float | None:
-        """Add the candidate to the selection if it gains enough, and return that gain."""
-        selection = self._selection
-        if self._asked_at.item(place) != len(selection.members):
-            gain = selection.gains(self.handles[place : place + 1]).item()
+        """Add the candidate to the solution if it gains enough, and return that gain."""
+        solution = self._solution
+        if self._asked_at.item(place) != len(solution.members):
+            gain = solution.gains(self.handles[place : place + 1]).item()
             if gain < threshold:
-                self._gains[place], self._asked_at[place] = gain, len(selection.members)
+                self._gains[place], self._asked_at[place] = gain, len(solution.members)
                 return None
         self._gains[place] = 0
-        return selection.add(self.handles.item(place))
+        return solution.add(self.handles.item(place))
 
 
 def peeling(

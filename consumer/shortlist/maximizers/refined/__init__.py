@@ -1,9 +1,10 @@
 """The default maximizer: a refiner chooses, the bound judges, and the paper's structure insures."""
 
-from shortlist.maximizers.protocol import Delta, Problem
+from shortlist.maximizers.protocol import Problem
 from shortlist.maximizers.refined.floor import Floor
 from shortlist.maximizers.refined.refiner import Refiner
-from shortlist.objectives.protocol import Selection
+from shortlist.objectives.solution import Solution
+from shortlist.store.handles import Delta
 
 
 class Refined:
@@ -15,26 +16,23 @@ class Refined:
         self._refiner = Refiner(problem)
         self._floor = Floor(problem)
 
-    @property
-    def wakes(self) -> int:
-        return self._floor.wakes
-
     def refresh(self, delta: Delta) -> list[int]:
         refiner = self._refiner
         refiner.refresh(delta)
         self._floor.drop_sleepers()
-        while not self._is_proven(refiner.selection):
-            better = self._floor.better_than(refiner.selection.value)
+        # Each turn raises the value, to that of one of the floor's finitely many sets.
+        while not self._is_proven(refiner.solution):
+            better = self._floor.better_than(refiner.solution.value)
             if better is None:
                 break
             refiner.adopt(better)
-        refiner.selection.rest()
-        return refiner.selection.members
+        refiner.solution.compact()
+        return refiner.solution.members
 
     def resume(self, members: list[int]) -> None:
         self._refiner.resume(members)
         self._floor.reset()
 
-    def _is_proven(self, selection: Selection) -> bool:
-        bound = self._bound.prove(selection.members, selection.value)
-        return selection.value >= self._ratio * bound
+    def _is_proven(self, solution: Solution) -> bool:
+        bound = self._bound.prove(solution.members, solution.value)
+        return solution.value >= self._ratio * bound

@@ -5,7 +5,8 @@ from dataclasses import replace
 from shortlist.maximizers.paper.leveled import LeveledCopy
 from shortlist.maximizers.paper.parameters import Parameters
 from shortlist.maximizers.protocol import Problem
-from shortlist.objectives.protocol import Selection, selection_of
+from shortlist.objectives.protocol import solution_of
+from shortlist.objectives.solution import Solution
 
 
 class Floor:
@@ -21,22 +22,21 @@ class Floor:
         self._parameters = Parameters.of(options)
         #: By the index of its guess, each copy and the count of events when it last woke.
         self._copies: dict[int, tuple[LeveledCopy, int]] = {}
-        self.wakes = 0
 
-    def better_than(self, value: float) -> Selection | None:
+    def better_than(self, value: float) -> Solution | None:
         """A set that is worth more, or None: then `value` is at least 1/2 − ε of the optimum."""
         objective, ground = self._problem.objective, self._problem.ground
         picks = ground.best(1).tolist()
         if value > 0 and ground.values(ground.best(1))[0] <= value:
             picks = self._wake(2 * value / (1 - self._parameters.delta))
-        selection = selection_of(objective, picks)
-        return selection if selection.value > value else None
+        solution = solution_of(objective, picks)
+        return solution if solution.value > value else None
 
     def drop_sleepers(self) -> None:
         """A copy that has slept through a whole turnover costs no less to wake than a new one."""
         ground = self._problem.ground
         for index, (_, woken_at) in list(self._copies.items()):
-            if ground.events - woken_at >= len(ground):
+            if ground.live.events - woken_at >= len(ground):
                 del self._copies[index]
 
     def reset(self) -> None:
@@ -48,6 +48,6 @@ class Floor:
             copy = self._copies[index][0]
         else:
             copy = LeveledCopy(self._problem, self._parameters.guess(index))
-        self._copies[index] = copy, self._problem.ground.events
-        self.wakes += 1
+        self._copies[index] = copy, self._problem.ground.live.events
+        self._problem.objective.work.floor_wakes += 1
         return copy.catch_up()

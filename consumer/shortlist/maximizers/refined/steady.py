@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from shortlist.objectives.protocol import Selection
-from shortlist.store.handles import Handles, as_handles, without
+from shortlist.constraints.protocol import Constraint
+from shortlist.kernels.arrays import Handles
+from shortlist.objectives.solution import Solution
+from shortlist.store.handles import as_handles, without
 
 #: The newcomers that are tried, best first, before swapping counts as stalled.
 TRIES = 4
@@ -14,18 +16,22 @@ CLEAR_GAIN = 0.25
 CLEAR_LEAD = 1.1
 #: Keeps rounding errors from swapping equals back and forth for ever.
 ROUNDING = 1e-9
+#: The most swaps for a gain in one refresh, for each member. Real data needs fewer than one.
+SWAPS_PER_MEMBER = 8
 
 
-def drop(selection: Selection, leaving: set[int]) -> None:
-    """Take members out. A selection can only be cut short, so those behind them enter again."""
-    members = selection.members
+def drop(solution: Solution, leaving: set[int]) -> None:
+    """Take members out. A solution can only be cut short, so those behind them enter again."""
+    members = solution.members
     first = next((at for at, member in enumerate(members) if member in leaving), len(members))
     behind = [member for member in members[first:] if member not in leaving]
-    selection.truncate(first)
-    selection.extend(behind)
+    solution.truncate(first)
+    solution.extend(behind)
 
 
-def approach(selection: Selection, proposal: Selection, stability: float) -> None:
+def approach(
+    solution: Solution, proposal: Solution, constraint: Constraint, stability: float
+) -> None:
     """Swap until the members are worth all but `stability` of the proposal.
 
     Swaps that gain value come first. If they stall more than twice as far behind, members that
@@ -33,48 +39,61 @@ def approach(selection: Selection, proposal: Selection, stability: float) -> Non
     """
     goal, proposed = (1 - stability) * proposal.value, as_handles(proposal.members)
     any_gain, clear_gain = (ROUNDING, 1.0), (max(ROUNDING, CLEAR_GAIN * stability), CLEAR_LEAD)
-    while _swap_for_gain(
-        selection, proposed, *(any_gain if selection.value < goal else clear_gain)
-    ):
-        pass
-    if selection.value >= (1 - 2 * stability) * proposal.value:
+    for _ in range(SWAPS_PER_MEMBER * len(solution.members)):
+        wanted = any_gain if solution.value < goal else clear_gain
+        if not _swap_for_gain(solution, proposed, constraint, *wanted):
+            break
+    if solution.value >= (1 - 2 * stability) * proposal.value:
         return
-    while selection.value < goal and len(newcomers := _by_gain(selection, proposed)):
-        selection.add(int(newcomers[0]))
-        losses = np.where(np.isin(selection.members, proposed), np.inf, selection.losses())
-        drop(selection, {selection.members[losses.argmin()]})
+    for _ in proposed:
+        if solution.value >= goal or not len(newcomers := _by_gain(solution, proposed)):
+            break
+        solution.add(int(newcomers[0]))
+        losses = np.where(np.isin(solution.members, proposed), np.inf, solution.losses())
+        _drop_places(solution, constraint.must_leave(solution.members, losses))
 
 
-def replace_idle(selection: Selection, candidates: Handles) -> float:
+def replace_idle(solution: Solution, candidates: Handles) -> float:
     """A member that would not be missed yields to any gain. Returns the least loss afterwards."""
-    while (losses := selection.losses()).min() == 0:
-        newcomers = _by_gain(selection, candidates)
-        if not len(newcomers):
+    losses = solution.losses()
+    for _ in range(len(losses)):
+        if losses.min() > 0 or not len(newcomers := _by_gain(solution, candidates)):
             break
         # Of two that make each other idle, the one that came later goes.
-        drop(selection, {selection.members[np.flatnonzero(losses == 0)[-1]]})
-        before = selection.value
-        selection.add(int(newcomers[0]))
-        if selection.value <= before:
+        idle, before = solution.members[np.flatnonzero(losses == 0)[-1]], solution.value
+        drop(solution, {idle})
+        solution.add(int(newcomers[0]))
+        if solution.value < (1 - ROUNDING) * before:  # Its loss had only been rounded to 0.
+            solution.truncate(len(losses) - 1)
+            solution.add(idle)
             break
+        losses = solution.losses()
     return float(losses.min())
 
 
-def _by_gain(selection: Selection, candidates: Handles, above: float = 0.0) -> Handles:
+def _drop_places(solution: Solution, places: list[int]) -> None:
+    drop(solution, {solution.members[place] for place in places})
+
+
+def _by_gain(solution: Solution, candidates: Handles, above: float = 0.0) -> Handles:
     """The candidates that would add more than `above`, best first."""
-    candidates = without(candidates, selection.members)
-    gains = selection.gains(candidates)
+    candidates = without(candidates, solution.members)
+    gains = solution.gains(candidates)
     return candidates[np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > above)]]
 
 
-def _swap_for_gain(selection: Selection, proposed: Handles, margin: float, lead: float) -> bool:
-    size, before = len(selection.members), selection.value
-    for newcomer in _by_gain(selection, proposed, above=margin * before)[:TRIES].tolist():
-        gain = selection.add(newcomer)
-        losses = selection.losses()[:size]
-        if gain - losses.min() > margin * before and gain > lead * losses.min():
-            drop(selection, {selection.members[size - 1 - losses[::-1].argmin()]})
+def _swap_for_gain(
+    solution: Solution, proposed: Handles, constraint: Constraint, margin: float, lead: float
+) -> bool:
+    size, before = len(solution.members), solution.value
+    for newcomer in _by_gain(solution, proposed, above=margin * before)[:TRIES].tolist():
+        gain = solution.add(newcomer)
+        losses = solution.losses()
+        leaving = constraint.must_leave(solution.members, losses)
+        loss = losses[leaving].sum()
+        if gain - loss > margin * before and gain > lead * loss:
+            _drop_places(solution, leaving)
             # Gains and losses are rounded differently, so only the value shows real progress.
-            return selection.value > (1 + margin / 2) * before
-        selection.truncate(size)
+            return solution.value > (1 + margin / 2) * before
+        solution.truncate(size)
     return False

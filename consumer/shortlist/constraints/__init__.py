@@ -1,0 +1,1 @@
+"""Which sets of elements may be a shortlist."""

@@ -1,0 +1,117 @@
+"""What a state partition holds: the last value of each key, as compaction would leave it."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from shortlist.events import Event
+from shortlist.events.payloads import Payload
+from shortlist.formats import state
+from shortlist.formats.records import Record
+from shortlist.formats.state import Counters, Position
+from shortlist.store.expiry import deadline, survivors
+from shortlist.store.table import ElementTable
+
+#: A collection's records move into a table at this size, since a table is often far smaller, and
+#: a restore must not need the room for both.
+_MOST_RAW_BYTES = 500_000
+_EXPORT_SLICE = 64
+
+
+class StoredCollection:
+    __slots__ = ("_raw_bytes", "counters", "members", "records", "tables")
+
+    def __init__(self) -> None:
+        self.counters: bytes | None = None
+        self.members: bytes | None = None
+        #: An element is in one of these: as its record, by id, or in the table for its payload.
+        #: The log can hold several kinds of payload, since an empty collection takes any.
+        self.records: dict[bytes, bytes] = {}
+        self.tables: dict[object, ElementTable] = {}
+        self._raw_bytes = 0
+
+    def __len__(self) -> int:
+        return len(self.records) + sum(map(len, self.tables.values()))
+
+    def put(self, id: bytes, value: bytes | None, into_tables: bool) -> None:
+        for kind, table in self.tables.items():
+            if table.remove(id.decode()):
+                if not len(table):
+                    del self.tables[kind]
+                break
+        if value is None:
+            self.records.pop(id, None)
+            return
+        self.records[id] = value
+        self._raw_bytes += len(value)
+        if into_tables and self._raw_bytes > _MOST_RAW_BYTES:
+            self.move_to_tables()
+
+    def move_to_tables(self) -> None:
+        elements = state.decode_elements(self.records, list(self.records.values()))
+        self.records, self._raw_bytes = {}, 0
+        kinds = list(map(_kind_of, elements.payload))
+        for kind in (found := dict.fromkeys(kinds)):
+            places = [at for at, each in enumerate(kinds) if each == kind]
+            if kind not in self.tables:
+                self.tables[kind] = ElementTable()
+                self.tables[kind].begin(elements.payload[places[0]])
+            self.tables[kind].load(elements if len(found) == 1 else elements.take(places))
+
+    def inserts(self, name: str, counters: Counters, now: float) -> Iterator[Event]:
+        """The live ones among `records`, in order of arrival."""
+        ids, values = list(self.records), list(self.records.values())
+        heads = state.decode_heads(values)
+        order = np.argsort(heads["arrival"], kind="stable")
+        deadlines = deadline(heads["expires_at"], heads["time"], counters.ttl)[order]
+        live = order[survivors(deadlines, counters.window, now)].tolist()
+        for start in range(0, len(live), _EXPORT_SLICE):
+            part = live[start : start + _EXPORT_SLICE]
+            elements = state.decode_elements([ids[at] for at in part], [values[at] for at in part])
+            yield from elements.as_inserts(name)
+
+
+class SlotImage:
+    def __init__(self, *, into_tables: bool = True) -> None:
+        """Without `into_tables`, every element stays as its record."""
+        self.position: Position | None = None
+        #: False between a checkpoint's first record and its position record.
+        self.at_checkpoint = True
+        self._into_tables = into_tables
+        self._collections: defaultdict[bytes, StoredCollection] = defaultdict(StoredCollection)
+
+    def add(self, records: Iterable[Record]) -> None:
+        """Take pairs of key and value, in the order of the log."""
+        collections, into_tables = self._collections, self._into_tables
+        for key, value in records:
+            prefix, separator, id = (key or b"").partition(state.SEPARATOR)
+            self.at_checkpoint = key == state.POSITION_KEY
+            if separator:
+                collections[prefix[1:]].put(id, value, into_tables)
+            elif prefix.startswith(state.COUNTERS):
+                collections[prefix[1:]].counters = value
+            elif prefix.startswith(state.MEMBERS):
+                collections[prefix[1:]].members = value
+            elif self.at_checkpoint and value is not None:
+                self.position = state.decode_position(value)
+
+    @property
+    def count(self) -> int:
+        return sum(map(len, self._collections.values()))
+
+    @property
+    def whole(self) -> bool:
+        """Whether this is the state of one checkpoint, with nothing missing."""
+        return self.at_checkpoint and self.count == (self.position.elements if self.position else 0)
+
+    def take_collections(self) -> Iterator[tuple[str, Counters, StoredCollection]]:
+        """Each in the order of their names. The image forgets it, so that memory is given back."""
+        for name in sorted(self._collections):
+            stored = self._collections.pop(name)
+            if stored.counters is not None:
+                yield name.decode(), state.decode_counters(stored.counters), stored
+
+
+def _kind_of(payload: Payload) -> object:
+    return len(payload) if isinstance(payload, np.ndarray) else type(payload)

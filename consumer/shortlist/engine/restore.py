@@ -1,0 +1,152 @@
+"""Rebuilds a task from its stored state, under today's options."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+from msgspec.structs import replace
+
+from shortlist.engine.collection import Collection
+from shortlist.engine.image import SlotImage, StoredCollection
+from shortlist.engine.options import Options
+from shortlist.engine.task import Task
+from shortlist.engine.time_limit import OutOfTime, within
+from shortlist.errors import Failure
+from shortlist.events import InvalidEvent
+from shortlist.formats.state import Counters, decode_members, element_keys
+from shortlist.store.expiry import deadline, survivors
+from shortlist.store.table import ElementTable
+
+log = logging.getLogger(__name__)
+
+
+def restore(task: Task, image: SlotImage, now: float, allow_expiry: bool) -> Iterator[float]:
+    """Fill an empty task, and yield the share that is done, often enough for a loop to turn."""
+    total, done, state = max(1, image.count), 0, task.state
+    state.clock = image.position.clock if image.position else now
+    for name, counters, stored in image.take_collections():
+        options, size = task.options.options_for(name), len(stored)
+        stored.move_to_tables()
+        if dead := _remove_dead(name, stored, counters, options, (state.clock, now), allow_expiry):
+            state.expired.update(element_keys(name, dead))
+            state.clearing |= _limits_differ(counters, options)
+            counters = replace(counters, reported=False)
+        state.counters[name] = counters
+        state.note_size(name, len(stored))
+        for share in _rebuild(task, name, counters, stored, now):
+            yield (done + share * size) / total
+        done += size
+        yield done / total
+
+
+def _rebuild(
+    task: Task, name: str, counters: Counters, stored: StoredCollection, now: float
+) -> Iterator[float]:
+    options = task.options.options_for(name)
+    has_new_options = counters.options != options.digest
+    owes_a_change = has_new_options or counters.unsettled
+    owes_a_record = owes_a_change or not counters.reported or _limits_differ(counters, options)
+    if not len(stored) and not owes_a_record:
+        return
+    collection = _collection_of(task, name, list(stored.tables.values()), has_new_options)
+    collection.expire(now)  # Nothing is due, but this finds what is next.
+    members = decode_members(stored.members) if stored.members else []
+    collection.published.resume(members, counters.pending or {})
+    selection = collection.selection
+    selection.chosen = (
+        [] if has_new_options else [id for id, _ in members if id in collection.table]
+    )
+    if selection.objective is not None:
+        yield from selection.load()
+        selection.stale = True
+        reconsider = owes_a_change or len(selection.chosen) < len(members)
+        # The collection's first refresh meets the same failure, and reports it.
+        with suppress(Exception, OutOfTime):
+            within(collection.time_limit, partial(selection.resume, reconsider=reconsider))
+    task.collections.add(collection)
+    if owes_a_change:
+        task.publisher.urgent.add(name)
+    if owes_a_record or selection.stale or collection.table.dirty:
+        task.touch(collection)
+
+
+def _collection_of(
+    task: Task, name: str, tables: list[ElementTable], has_new_options: bool
+) -> Collection:
+    """The collection of the first table that its objective takes. All else is a misfit.
+
+    Under the same options, only release 0.1.0 can have stored one: while a collection's objective
+    failed at a restore, it took every event unchecked.
+    """
+    collection, misfits = task.new_collection(name), []
+    for table in filter(len, tables):
+        table.sort()
+        if not len(collection):
+            collection = task.prepare(Collection(name, collection.options, table))
+        for id, error in _refusals(collection, table):
+            if has_new_options:
+                raise Failure(
+                    f"the new options of collection {name!r} do not suit its stored elements "
+                    f"({error}). Start with the earlier ones, or give it a [[collections]] table"
+                )
+            misfits += [(event, error) for event in table.elements([id]).as_inserts(name)]
+            table.remove(id)
+    collection.table.dirty = {event.id: None for event, _ in misfits}
+    task.state.misfits += misfits
+    return collection
+
+
+def _refusals(collection: Collection, table: ElementTable) -> Iterator[tuple[str, InvalidEvent]]:
+    selection, (ids, scores) = collection.selection, table.columns("id", "score")
+    scores_fit = scores.max() <= selection.most_score
+    for id, score in zip(ids, scores, strict=True):
+        payload = table.payload(id)
+        try:
+            if selection.objective is None:
+                selection.begin(payload)
+            selection.check(payload, score)
+        except ValueError as error:
+            yield id, InvalidEvent(str(error), "payload")
+        else:
+            if scores_fit and selection.objective and selection.objective.always_takes:
+                return
+
+
+def _limits_differ(counters: Counters, options: Options) -> bool:
+    return (counters.window, counters.ttl) != (options.window, options.ttl)
+
+
+def _remove_dead(
+    name: str,
+    stored: StoredCollection,
+    before: Counters,
+    options: Options,
+    clocks: tuple[float, float],
+    allow_expiry: bool,
+) -> list[str]:
+    """Remove and return the ids that are not live. `clocks` are the last checkpoint's, and now."""
+    if not stored.tables:
+        return []
+    (clock, now), tables = clocks, stored.tables.values()
+    parts = [table.columns("id", "arrival", "expires_at", "time") for table in tables]
+    ids, arrivals, expires_at, times = map(np.concatenate, zip(*parts, strict=True))
+    order = np.argsort(arrivals, kind="stable")
+    old, new = (deadline(expires_at, times, each.ttl)[order] for each in (before, options))
+    alive = survivors(old, before.window, clock)
+    kept = survivors(new[alive], options.window, now)
+    if lost := np.count_nonzero(survivors(old[alive], before.window, now) & ~kept):
+        loss = f"{lost:,} of the {len(kept):,} elements of collection {name!r}"
+        if not allow_expiry:
+            raise Failure(
+                f"a tighter window or ttl would delete {loss} for good. "
+                "Start with the earlier value, or with --allow-expiry"
+            )
+        log.warning("a tighter window or ttl deletes %s", loss)
+    alive[alive] = kept
+    dead: list[str] = ids[order[~alive]].tolist()
+    for table in tables:
+        for id in dead:
+            table.remove(id)
+    return dead

@@ -1,0 +1,267 @@
+"""One slot's collections: apply events, let time pass, and say what to commit."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from shortlist.engine.collection import Collection, Outcome
+from shortlist.engine.collections import Collections
+from shortlist.engine.options import Options
+from shortlist.engine.publishing import OnTrouble, Publisher, log_trouble
+from shortlist.engine.tally import CollectionReading, Tally
+from shortlist.engine.task_state import TaskState
+from shortlist.events import DELETE, EVERY_COLLECTION, UPDATE, Event, EventBatch, InvalidEvent
+from shortlist.formats.changes import Change, encode_change
+from shortlist.formats.records import MAX_RECORD_BYTES, Record
+
+#: An event that removes its id from more collections than this takes several checkpoints.
+FAN_OUT = 2000
+
+
+@dataclass(frozen=True, kw_only=True)
+class TaskOptions:
+    options_for: Callable[[str], Options]
+    max_collections: float = math.inf
+    #: Whether its state is stored, as a worker's is. Then it is also one of several slots.
+    durable: bool = False
+    heartbeat_seconds: float = 0.0
+    refresh_timeout: float | None = None
+    on_trouble: OnTrouble = log_trouble
+
+
+class Progress(NamedTuple):
+    #: The place of the first event that is not done. If there is one, a commit is due.
+    stop: int
+    refused: list[tuple[int, InvalidEvent]]
+
+
+class Allowance(NamedTuple):
+    """What a commit may spend on the things that can wait for the next."""
+
+    tombstones: float = math.inf
+    change_bytes: float = math.inf
+    seconds: float = math.inf
+
+
+_UNLIMITED = Allowance()
+
+
+@dataclass
+class Commit:
+    """It must be written whole, together with the position of the events that it holds."""
+
+    changes: list[tuple[bytes, bytes]] = field(default_factory=list)
+    state: list[Record] = field(default_factory=list)
+    tally: Tally = field(default_factory=Tally)
+    #: Stored elements that their collections cannot take. `state` has their tombstones.
+    misfits: list[tuple[Event, InvalidEvent]] = field(default_factory=list)
+
+
+class Task:
+    """It knows no Kafka and has no clock: the worker and `replay` bring the events and the time.
+
+    After any exception, its memory may be half changed, and it must be restored again.
+    """
+
+    def __init__(self, options: TaskOptions) -> None:
+        self.options = options
+        self.collections = Collections()
+        self.state = TaskState()
+        self.publisher = Publisher(options.heartbeat_seconds, options.on_trouble)
+        #: The events applied since the last commit, and the bytes of state that they wrote.
+        self.events = self.size = 0
+        self._outcomes: Counter[str] = Counter()
+        # Those with records to write, and those that wait for a refresh, in the order of waiting.
+        self._touched: dict[str, Collection] = {}
+        self._waiting: dict[str, None] = {}
+
+    @property
+    def has_writes(self) -> bool:
+        """Whether anything has been applied since the last commit."""
+        return bool(self.events or self._touched)
+
+    @property
+    def has_work(self) -> bool:
+        return self.has_writes or bool(self._waiting or self.state.expired)
+
+    def apply(
+        self, events: EventBatch, clocks: Sequence[float], start: int = 0, budget: float = math.inf
+    ) -> Progress:
+        """Apply the events from `start` on, each at its own time, until `budget` bytes are written.
+
+        Call `advance` first, or an event sets off an expiry whose tombstones cannot be spread.
+        """
+        refused: list[tuple[int, InvalidEvent]] = []
+        outcomes: list[str] = []
+        at, end, most = start, len(events), self.size + budget
+        names, exclusive = events.collection, events.exclusive
+        while at < end and self.size <= most:
+            if exclusive[at] or names[at] == EVERY_COLLECTION:
+                found, finished = self._evict(events.id[at], names[at], clocks[at])
+                if not finished:
+                    break
+                # Whether a delete from every collection finds its id, no single slot can tell.
+                if events.op[at] == DELETE:
+                    outcomes.append("applied" if found or self.options.durable else "ignored")
+            if names[at] != EVERY_COLLECTION:
+                try:
+                    outcomes.append(self._apply(events, at, clocks[at]))
+                except InvalidEvent as error:
+                    refused.append((at, error))
+            at += 1
+        self._outcomes.update(outcomes)
+        self.events += at - start
+        return Progress(at, refused)
+
+    def advance(self, now: float) -> None:
+        """Do what time alone brings: expiry, heartbeats, and new tries after trouble."""
+        if self.state.clearing:
+            return
+        for collection in self.collections.due(now):
+            if ids := collection.expire(now, dirty=False):
+                self.state.note_expired(collection, ids)
+                self.touch(collection)
+        self._waiting.update(dict.fromkeys(self.publisher.due(now)))
+
+    def commit(self, now: float, allowance: Allowance = _UNLIMITED) -> Commit:
+        """Refresh the collections that have changed, and hand over all that is new."""
+        commit = Commit(tally=Tally(self._outcomes))
+        self._outcomes, self.events, self.size = Counter(), 0, 0
+        if self.state.clearing:
+            commit.state += self.state.tombstones(allowance.tombstones)
+            if self.state.expired:
+                return commit
+            self.state.clearing = False
+        self.advance(now)
+        commit.misfits, self.state.misfits = self.state.misfits, []
+        self._waiting.update(dict.fromkeys(self._touched))
+        self._refresh(commit, now, allowance)
+        for collection in self._touched.values():
+            self._write(commit, collection, None, put_off=True)
+        self._touched = {}
+        commit.state += self.state.tombstones(allowance.tombstones)
+        self.state.move_clock(now)
+        return commit
+
+    def report_counts(self) -> None:
+        """Have the next commit publish each collection whose last change has old counts."""
+        for name, counters in self.state.counters.items():
+            if not counters.reported:
+                self.publisher.urgent.add(name)
+                self._waiting[name] = None
+
+    def readings(self) -> Iterator[CollectionReading]:
+        return (self._reading(collection, {}) for collection in self.collections)
+
+    def new_collection(self, name: str) -> Collection:
+        return self.prepare(Collection(name, self.options.options_for(name)))
+
+    def prepare(self, collection: Collection) -> Collection:
+        """Fit a new or restored collection to this task, and to its own stored counters."""
+        collection.time_limit = self.options.refresh_timeout
+        if self.options.durable:
+            collection.table.dirty = {}
+        if counters := self.state.counters.get(collection.name):
+            collection.applied, collection.published.seq = counters.applied, counters.seq
+        return collection
+
+    def touch(self, collection: Collection) -> None:
+        """Have the next commit write this collection's records."""
+        self._touched[collection.name] = collection
+
+    def _apply(self, events: EventBatch, at: int, now: float) -> Outcome:
+        name, op = events.collection[at], events.op[at]
+        collection = self.collections.by_name.get(name)
+        if collection is None:
+            return "ignored" if op in (DELETE, UPDATE) else self._create(events, at, now)
+        self._touched[name] = collection
+        if op == DELETE:
+            return "applied" if collection.delete(events.id[at], now) else "ignored"
+        expiry = collection.expiry.next
+        outcome = collection.apply(events, at, now)
+        if collection.expiry.next < expiry:
+            self.collections.set_alarm(collection)
+        self._note_written(collection, events.id[at])
+        return outcome
+
+    def _create(self, events: EventBatch, at: int, now: float) -> Outcome:
+        if len(self.collections) >= (most := self.options.max_collections):
+            raise InvalidEvent(
+                f"collection: there may be at most {most:,} (--max-collections)", "limit"
+            )
+        collection = self.new_collection(events.collection[at])
+        outcome = collection.apply(events, at, now)
+        if outcome == "applied":
+            self.collections.add(collection)
+            self.touch(collection)
+            self._note_written(collection, events.id[at])
+        return outcome
+
+    def _note_written(self, collection: Collection, id: str) -> None:
+        self.collections.note_home(id, collection.name)
+        table = collection.table
+        if table.dirty and (payload := table.dirty.get(id)) is not None:
+            self.size += collection.record_bytes(id, payload, table.field(id, "meta"))
+
+    def _evict(self, id: str, spare: str, now: float) -> tuple[bool, bool]:
+        """Remove an id from all collections but one. Says if it was found, and if that is done."""
+        homes, finished = self.collections.take_homes(id, FAN_OUT)
+        found = False
+        for collection in homes:
+            if collection.name != spare:
+                found |= collection.delete(id, now)
+                self.touch(collection)
+            else:
+                self.collections.note_home(id, spare)
+        return found, finished
+
+    def _refresh(self, commit: Commit, now: float, allowance: Allowance) -> None:
+        """Those that have waited longest come first, and at least one is refreshed."""
+        deadline, spent, done = time.monotonic() + allowance.seconds, 0, []
+        for name in self._waiting:
+            collection = self.collections.by_name.get(name)
+            if collection is None:
+                self.collections.add(collection := self.new_collection(name))
+            collection.table.flush()  # If this fails, the fault is not the objective's.
+            change = self.publisher.publish(collection, now, self.state.is_behind(collection))
+            if change is not None:
+                most = MAX_RECORD_BYTES if self.options.durable else None
+                commit.changes.append((name.encode(), encode_change(name, change, now, most)))
+                spent += len(commit.changes[-1][1])
+            self._write(commit, collection, change, put_off=False)
+            self._touched.pop(name, None)
+            done.append(name)
+            if spent > allowance.change_bytes or time.monotonic() > deadline:
+                break
+        for name in done:
+            del self._waiting[name]
+        if not self._waiting:
+            self._waiting = {}  # Deleting does not give a dict's table back.
+
+    def _write(
+        self, commit: Commit, collection: Collection, change: Change | None, *, put_off: bool
+    ) -> None:
+        name, tally, work = collection.name, commit.tally, collection.selection.work
+        unsettled = put_off or name in self.publisher.troubled
+        records = self.state.records(collection, change, unsettled=unsettled)
+        if self.options.durable:
+            commit.state += records
+        moves: Counter[str] = Counter()
+        if change is not None:
+            tally.changes += 1
+            moves.update(removal.reason for removal in change.removed)
+            moves.update(added=len(change.added), updated=len(change.updated))
+        tally.collections.append(self._reading(collection, moves))
+        work.move_to(tally.work)
+        # All that an empty collection has left to remember is in its counters.
+        if not len(collection) and not unsettled:
+            self.collections.remove(name)
+
+    def _reading(self, collection: Collection, moves: Mapping[str, int]) -> CollectionReading:
+        last = self.state.counters[collection.name]
+        return CollectionReading(
+            collection.name, len(collection), last.value, last.upper_bound, moves
+        )

@@ -1,0 +1,114 @@
+"""What a task has stored, and the records that keep that in step with its collections."""
+
+from itertools import repeat
+
+from shortlist.engine.collection import Collection
+from shortlist.events import Event, InvalidEvent
+from shortlist.formats.changes import Change
+from shortlist.formats.records import Record
+from shortlist.formats.state import (
+    Counters,
+    element_keys,
+    encode_counters,
+    encode_elements,
+    encode_members,
+)
+
+
+class TaskState:
+    """Events are written with their checkpoint. Expiry, which has no bound, may be written later.
+
+    That is safe because a restore can tell an expired element from its times alone.
+    """
+
+    def __init__(self) -> None:
+        #: Of every collection that there has ever been, as of its last checkpoint.
+        self.counters: dict[str, Counters] = {}
+        #: The keys of stored elements that have expired, and still need their tombstones.
+        self.expired: set[bytes] = set()
+        #: Every stored element that had expired by this time is gone from memory.
+        self.clock = 0.0
+        #: A restore under another window or ttl left tombstones to write. Until they are out, the
+        #: stored limits and clock are all that marks those elements, so nothing else may change.
+        self.clearing = False
+        #: Stored elements that a restore found their collections cannot take, for dead letters.
+        self.misfits: list[tuple[Event, InvalidEvent]] = []
+        # The live elements as of the last checkpoint: of each collection that has any, and in all.
+        self._sizes: dict[str, int] = {}
+        self._live = 0
+
+    @property
+    def elements(self) -> int:
+        """The element records in the state partition, once what was written is committed."""
+        return self._live + len(self.expired)
+
+    def note_size(self, name: str, size: int) -> None:
+        self._live += size - self._sizes.pop(name, 0)
+        if size:
+            self._sizes[name] = size
+
+    def note_expired(self, collection: Collection, ids: list[str]) -> None:
+        # One that an event wrote since the last checkpoint may never have been stored.
+        if (dirty := collection.table.dirty) is not None:
+            self.expired.update(element_keys(collection.name, set(ids).difference(dirty)))
+
+    def move_clock(self, now: float) -> None:
+        # A clock that is set back must not revive what still waits for its tombstone.
+        self.clock = max(self.clock, now) if self.expired else now
+
+    def is_behind(self, collection: Collection) -> bool:
+        """Whether the collection's last change has old counts."""
+        before = self.counters.get(collection.name)
+        return (
+            before is None
+            or not before.reported
+            or before.applied != collection.applied
+            or self._sizes.get(collection.name, 0) != len(collection)
+        )
+
+    def records(
+        self, collection: Collection, change: Change | None, *, unsettled: bool
+    ) -> list[Record]:
+        """The records for all that has happened to a collection, which published `change`."""
+        name, options = collection.name, collection.options
+        before, records = self.counters.get(name), self._element_records(collection)
+        was_unsettled = before is not None and (
+            before.unsettled or before.options != options.digest
+        )
+        if change and (change.added or change.removed or change.updated or was_unsettled):
+            gains = [(member.id, float(member.gain)) for member in change.members]
+            records.append(encode_members(name, gains))
+        last = change or before
+        counters = self.counters[name] = Counters(
+            seq=last.seq if last else 0,
+            applied=collection.applied,
+            value=float(last.value) if last else 0.0,
+            upper_bound=float(last.upper_bound) if last else 0.0,
+            reported=change is not None or not self.is_behind(collection),
+            unsettled=unsettled,
+            window=options.window,
+            ttl=options.ttl,
+            options=options.digest,
+            pending=(collection.published.pending() or None) if unsettled else None,
+        )
+        if counters != before:
+            records.append(encode_counters(name, counters))
+        self.note_size(name, len(collection))
+        return records
+
+    def tombstones(self, limit: float) -> list[Record]:
+        expired = self.expired
+        count = int(min(limit, len(expired)))
+        records: list[Record] = [(expired.pop(), None) for _ in range(count)]
+        if records and not expired:
+            expired.clear()  # Gives the set's table back, which popping does not.
+        return records
+
+    def _element_records(self, collection: Collection) -> list[Record]:
+        if not collection.table.dirty:
+            return []
+        written, gone = collection.table.take_dirty()
+        keys = element_keys(collection.name, written.id + gone)
+        if self.expired:
+            self.expired.difference_update(keys)
+        return list(zip(keys, [*encode_elements(written), *repeat(None, len(gone))], strict=True))

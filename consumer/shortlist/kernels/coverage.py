@@ -1,0 +1,181 @@
+"""The sums of `coverage`. An element's worth to an item is weight × strength × scale."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shortlist.kernels.arrays import ROW_MASK, Floats, Handles, Integers, Tenures
+from shortlist.kernels.compiler import kernel
+from shortlist.kernels.item_log import Log
+from shortlist.kernels.item_table import (
+    Entries,
+    Table,
+    claim,
+    entries_of,
+    is_current,
+    key_of,
+    new_table,
+    place_of,
+    place_of_item,
+    table_of,
+)
+from shortlist.kernels.items import ItemSets, count_items, strength_at, weight_of
+from shortlist.kernels.states import NO_ROOM, compiled_form, gains_of, try_add
+
+
+class State(NamedTuple):
+    """A solution, as compiled loops see it."""
+
+    sets: ItemSets
+    table: Table
+    log: Log
+    #: The log's next entry, and the one at which the room ends.
+    span: Handles
+
+
+@compiled_form(gains_of, State)
+def _gains_of(state: State, handles: Handles) -> Floats:
+    return surpluses_over(state.sets, state.table, handles)
+
+
+@compiled_form(try_add, State)
+def _try_add(state: State, handle: int) -> float:
+    entry, size = state.span[0], count_items(state.sets, np.array([handle]))
+    if entry + size > state.span[1]:
+        return NO_ROOM
+    state.span[0] += size
+    return enter(state.sets, state.table, state.log, entry, handle)
+
+
+@kernel
+def ends_of(spans: Handles, handles: Handles, start: int) -> Handles:
+    """Where each element's entries end, in a log that takes them from `start` on."""
+    ends = np.empty(len(handles), np.int64)
+    for index, handle in enumerate(handles):
+        start = ends[index] = start + spans[handle & ROW_MASK, 1] - spans[handle & ROW_MASK, 0]
+    return ends
+
+
+@kernel
+def _worth(items: np.ndarray, strengths: Floats, weights: Floats, place: int) -> float:
+    return strength_at(strengths, place) * weight_of(weights, items[place])
+
+
+@kernel
+def surpluses_over(sets: ItemSets, table: Table, handles: Handles) -> Floats:
+    """What each element is worth beyond the table's number for each of its items."""
+    spans, scales, items, strengths, tenures, weights = sets
+    table_keys, numbers = table
+    surpluses = np.zeros(len(handles))
+    for index, handle in enumerate(handles):
+        row = handle & ROW_MASK
+        surplus = 0.0
+        for place in range(np.uint64(spans[row, 0]), np.uint64(spans[row, 1])):
+            worth = scales[row] * _worth(items, strengths, weights, place)
+            surplus += max(0.0, worth - numbers[place_of_item(table_keys, tenures, items[place])])
+        surpluses[index] = surplus
+    return surpluses
+
+
+@kernel
+def enter(sets: ItemSets, table: Table, log: Log, entry: int, handle: int) -> float:
+    spans, scales, items, strengths, tenures, weights = sets
+    table_keys, best = table
+    log_keys, log_worths, log_previous = log
+    row = handle & ROW_MASK
+    gain = 0.0
+    for place in range(np.uint64(spans[row, 0]), np.uint64(spans[row, 1])):
+        key = key_of(tenures, items[place])
+        worth = scales[row] * _worth(items, strengths, weights, place)
+        at = claim(table_keys, key)
+        log_keys[entry], log_worths[entry], log_previous[entry] = key, worth, best[at]
+        entry += 1
+        gain += max(0.0, worth - best[at])
+        best[at] = max(best[at], worth)
+    return gain
+
+
+@kernel
+def losses_of(table: Table, log: Log, ends: Handles) -> Floats:
+    """A member loses, on each item where it is the best, its lead over the second best."""
+    table_keys, best = table
+    log_keys, log_worths, log_previous = log
+    second = np.zeros(len(best))
+    for entry in range(ends[-1]):
+        at = place_of(table_keys, log_keys[entry])
+        second[at] = max(second[at], min(log_worths[entry], log_previous[entry]))
+    losses = np.zeros(len(ends) - 1)
+    for member in range(len(losses)):
+        loss = 0.0
+        for entry in range(np.uint64(ends[member]), np.uint64(ends[member + 1])):
+            loss += max(0.0, log_worths[entry] - second[place_of(table_keys, log_keys[entry])])
+        losses[member] = loss
+    return losses
+
+
+@kernel
+def first_prices(sets: ItemSets, members: Handles) -> Entries:
+    """Each item's second best worth among the members: what it would still fetch without one."""
+    spans, scales, items, strengths, tenures, weights = sets
+    table_keys, second = new_table(count_items(sets, members), len(tenures))
+    best = np.zeros(len(second))
+    for handle in members:
+        row = handle & ROW_MASK
+        for place in range(np.uint64(spans[row, 0]), np.uint64(spans[row, 1])):
+            worth = scales[row] * _worth(items, strengths, weights, place)
+            at = claim(table_keys, key_of(tenures, items[place]))
+            second[at] = max(second[at], min(worth, best[at]))
+            best[at] = max(best[at], worth)
+    return entries_of((table_keys, second), tenures)
+
+
+@kernel
+def total_price(tenures: Tenures, prices: Entries) -> float:
+    total = 0.0
+    for entry, key in enumerate(prices[0]):
+        total += prices[1][entry] * is_current(tenures, key)
+    return total
+
+
+@kernel
+def stepped(sets: ItemSets, old: Entries, top: Handles, reach: float) -> Entries:
+    """Raise the price of an item that several of `top` want, and lower it where none does.
+
+    Each price moves in proportion to its item's own scale, so one step suits weights of any size.
+    """
+    spans, scales, items, strengths, tenures, weights = sets
+    table_keys, prices = table_of(old, tenures, count_items(sets, top))
+    excess, highest = np.zeros(len(prices), np.int32), prices.copy()
+    wanted = np.zeros(len(prices), np.bool_)
+    for handle in top:
+        row = handle & ROW_MASK
+        for place in range(np.uint64(spans[row, 0]), np.uint64(spans[row, 1])):
+            worth = scales[row] * _worth(items, strengths, weights, place)
+            at = claim(table_keys, key_of(tenures, items[place]))
+            excess[at] += worth > prices[at]
+            wanted[at] |= worth >= prices[at]
+            highest[at] = max(highest[at], worth)
+    # An element that just breaks even holds a price up, or it would fall and rise by turns.
+    moving, count = np.empty(len(prices), np.int64), 0
+    for each in range(len(prices)):
+        excess[each] = max(excess[each], wanted[each]) - 1
+        moving[count] = each
+        count += (excess[each] != 0) & (highest[each] > 0)
+    _move(prices, highest, excess, moving[:count], reach)
+    return entries_of((table_keys, prices), tenures)
+
+
+@kernel
+def _move(prices: Floats, highest: Floats, excess: Integers, moving: Handles, reach: float) -> None:
+    """Newton's method finds the stride, since a price stops at 0 and at the highest worth."""
+    stride = 0.0
+    for _ in range(3):
+        reached = slope = 0.0
+        for at in moving:
+            room = highest[at] - prices[at] if excess[at] > 0 else prices[at]
+            pull = abs(excess[at])
+            reached += pull * min(room, stride * highest[at] * pull)
+            slope += highest[at] * pull**2 if stride * highest[at] * pull < room else 0.0
+        stride += (reach - reached) / slope if slope else 0.0
+    for at in moving:
+        prices[at] = min(highest[at], max(0.0, prices[at] + stride * highest[at] * excess[at]))

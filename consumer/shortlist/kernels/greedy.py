@@ -1,0 +1,129 @@
+"""Lazy greedy's loop and its priority queue, which in Python cost more than the gains do."""
+
+from typing import Any
+
+import numpy as np
+
+from shortlist.kernels.arrays import Floats, Handles
+from shortlist.kernels.compiler import kernel
+from shortlist.kernels.states import NO_ROOM, Added, gains_of, try_add
+
+#: A binary heap in three arrays: each candidate's bound on its gain, its handle, and the number
+#: of picks there were when the bound was its gain. Of equal bounds, the lower handle leads.
+Heap = tuple[Floats, Handles, Handles]
+
+#: What `advance` found in the lead, when it was not a number of stale candidates.
+PICK, DRY = 0, -1
+
+
+@kernel
+def pick(
+    state: Any,
+    picks: int,
+    wanted: int,
+    heap: Heap,
+    counts: Handles,
+    unqueued_bound: float,
+    unqueued_handle: int,
+) -> Added:
+    """Pick until there are `wanted` more, the queue is dry, or a gain says `NO_ROOM`.
+
+    `counts` holds the heap's size and that of the next batch of gains, and is kept up to date.
+    """
+    size, batch = int(counts[0]), int(counts[1])
+    handles, gains, count, calls = np.empty(wanted, np.int64), np.empty(wanted), 0, 0
+    asked, answers = np.empty(size, np.int64), gains[:0]
+    while count < wanted and (count == 0 or gains[count - 1] != NO_ROOM):
+        size, found = advance(
+            heap, size, asked, answers, picks + count, batch, unqueued_bound, unqueued_handle
+        )
+        if found == DRY:
+            break
+        if found == PICK:
+            handles[count], gains[count] = asked[0], try_add(state, int(asked[0]))
+            count, answers, batch = count + 1, answers[:0], max(1, batch // 4)
+        else:
+            answers = gains_of(state, asked[:found])
+            # Larger batches spare the interpreter, at the price of a few needless calls.
+            calls, batch = calls + found, 2 * found
+    counts[0], counts[1] = size, batch
+    return handles[:count], gains[:count], calls
+
+
+@kernel
+def enlarged(heap: Heap, size: int, handles: Handles, bounds: Floats) -> Heap:
+    """The heap's first `size` entries and some new ones, whose bounds are their values alone."""
+    larger = (
+        np.concatenate((heap[0][:size], bounds)),
+        np.concatenate((heap[1][:size], handles)),
+        np.concatenate((heap[2][:size], np.zeros_like(handles))),
+    )
+    for index in range(len(handles)):
+        _sift_up(larger, size + index, bounds[index], handles[index], 0)
+    return larger
+
+
+@kernel
+def advance(
+    heap: Heap,
+    size: int,
+    asked: Handles,
+    gains: Floats,
+    picks: int,
+    batch: int,
+    unqueued_bound: float,
+    unqueued_handle: int,
+) -> tuple[int, int]:
+    """Put back the first of `asked` with their `gains`, and take the leaders out into `asked`.
+
+    Returns the heap's size, and either `PICK` if the leader's bound is its gain, or the number of
+    stale leaders, up to `batch`. `DRY` says that a candidate that is not yet queued may lead.
+    """
+    bounds, handles, fresh_at = heap
+    for index in range(len(gains)):
+        _sift_up(heap, size, gains[index], asked[index], picks)
+        size += 1
+    count = 0
+    while size and not _leads(unqueued_bound, unqueued_handle, bounds[0], handles[0]):
+        fresh = fresh_at[0] == picks or bounds[0] == 0
+        if count == batch or (count and fresh):
+            break
+        asked[count] = handles[0]
+        size -= 1
+        _sift_down(heap, size, bounds[size], handles[size], fresh_at[size])
+        if fresh:
+            return size, PICK
+        count += 1
+    return size, count if count else DRY
+
+
+@kernel
+def _leads(bound: float, handle: int, other_bound: float, other_handle: int) -> bool:
+    return bound > other_bound or (bound == other_bound and handle < other_handle)
+
+
+@kernel
+def _sift_up(heap: Heap, at: int, bound: float, handle: int, picks: int) -> None:
+    bounds, handles, fresh_at = heap
+    while at > 0:
+        parent = (at - 1) // 2
+        if not _leads(bound, handle, bounds[parent], handles[parent]):
+            break
+        bounds[at], handles[at], fresh_at[at] = bounds[parent], handles[parent], fresh_at[parent]
+        at = parent
+    bounds[at], handles[at], fresh_at[at] = bound, handle, picks
+
+
+@kernel
+def _sift_down(heap: Heap, size: int, bound: float, handle: int, picks: int) -> None:
+    bounds, handles, fresh_at = heap
+    at = 0
+    while 2 * at + 1 < size:
+        child = 2 * at + 1
+        if child + 1 < size:
+            child += _leads(bounds[child + 1], handles[child + 1], bounds[child], handles[child])
+        if _leads(bound, handle, bounds[child], handles[child]):
+            break
+        bounds[at], handles[at], fresh_at[at] = bounds[child], handles[child], fresh_at[child]
+        at = child
+    bounds[at], handles[at], fresh_at[at] = bound, handle, picks

@@ -1,0 +1,43 @@
+"""The log from which a solution on items can undo any member."""
+
+import numpy as np
+
+from shortlist.kernels.arrays import Floats, Handles
+from shortlist.kernels.compiler import kernel
+from shortlist.kernels.item_table import (
+    Table,
+    claim,
+    new_table,
+    place_of,
+)
+
+#: For each item of each member in turn: its key, what the member brought, and the number before.
+Log = tuple[Handles, Floats, Floats]
+
+
+@kernel
+def resized(log: Log, size: int) -> Log:
+    keys, brought, before = np.empty(size, np.int64), np.empty(size), np.empty(size)
+    for entry in range(min(size, len(log[0]))):
+        keys[entry], brought[entry], before[entry] = log[0][entry], log[1][entry], log[2][entry]
+    return keys, brought, before
+
+
+@kernel
+def undo(table: Table, log: Log, start: int, end: int) -> None:
+    table_keys, numbers = table
+    log_keys, _, before = log
+    for entry in range(end - 1, start - 1, -1):
+        numbers[place_of(table_keys, log_keys[entry])] = before[entry]
+
+
+@kernel
+def lay_out(
+    keys: Handles, before: Floats, after: Floats, extra: int, rows: int
+) -> tuple[Table, int]:
+    """The table that a log leads to, with room for `extra` more, and how much room it has."""
+    taken = len(keys) - int(np.count_nonzero(before))
+    table_keys, numbers = new_table(taken + taken // 2 + extra, rows)
+    for entry, key in enumerate(keys):
+        numbers[claim(table_keys, key)] = after[entry]
+    return (table_keys, numbers), len(table_keys) // 2 - taken

@@ -1,0 +1,253 @@
+"""The table that owns a collection's elements."""
+
+from collections import OrderedDict
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shortlist.events import FIELDS, Elements, EventBatch
+from shortlist.events.payloads import Payload
+from shortlist.kernels.arrays import ROW_MASK, Handles
+from shortlist.store.arrays import grown
+from shortlist.store.handles import NO_HANDLES, Delta, LiveHandles, as_handles, rows
+from shortlist.store.payloads import DataStore, PayloadStore, store_for
+
+_COLUMNS = {"id": "O", **FIELDS, "arrival": "i8"}
+#: Staged elements take more room than stored ones, so they are flushed at about this size.
+FLUSH_BYTES = 4_000_000
+_STAGED_ROW_BYTES = 200
+_STAGED = 0
+
+
+class ElementTable:
+    """Ids, order of arrival, fields and payloads, in flat arrays with a row for each element.
+
+    A write is first staged in plain lists, and `flush` moves all that is staged into the arrays.
+    So an event costs a few dictionary operations, and everything else is done for whole batches.
+    An element gets a new handle whenever it changes, and keeps its row unless its payload does.
+    """
+
+    def __init__(self) -> None:
+        #: The handle of each live id, in order of arrival; 0 while it is staged.
+        self.handles: dict[str, int] = {}
+        self.live = LiveHandles()
+        self.payloads: PayloadStore = DataStore()
+        #: If this is set, the ids written since `take_dirty`: each with its payload as it came,
+        #: which spares reading that back, or with None if the element is gone.
+        self.dirty: dict[str, Payload | None] | None = None
+        self._columns = {name: np.empty(0, kind) for name, kind in _COLUMNS.items()}
+        self._arrivals = 0
+        # The first ids. A plain dict is small, but slow to give up its oldest key again and again.
+        self._front: OrderedDict[str, None] | None = None
+        # What the next flush does: stores the staged elements at these places, renews the handles
+        # of those whose fields changed in their rows, and frees the rows of those that are gone.
+        self._staged = Elements.empty()
+        self._places: dict[str, int] = {}
+        self._staged_bytes = 0
+        self._revised: dict[str, int] = {}
+        self._gone: list[int] = []
+        self._torn = False
+        # The last handle that a delta held, and those up to it that have died since.
+        self._told = 0
+        self._removed: list[Handles] = []
+
+    # Reading
+
+    def __len__(self) -> int:
+        return len(self.handles)
+
+    def __contains__(self, id: str) -> bool:
+        return id in self.handles
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.handles)
+
+    def oldest(self) -> str:
+        if not self._front:
+            self._front = OrderedDict.fromkeys(islice(self.handles, 8 + len(self.handles) // 16))
+        return next(iter(self._front))
+
+    def field(self, id: str, name: str) -> Any:
+        if handle := self.handles[id]:
+            return self._columns[name].item(handle & ROW_MASK)
+        return getattr(self._staged, name)[self._places[id]]
+
+    def payload(self, id: str) -> Payload:
+        if self.dirty and (payload := self.dirty.get(id)) is not None:
+            return payload
+        handle = self.handles[id]
+        return self.payloads.read(handle) if handle else self._staged.payload[self._places[id]]
+
+    def column(self, name: str, handles: Handles) -> NDArray[Any]:
+        return self._columns[name][rows(handles)]
+
+    def columns(self, *names: str) -> list[NDArray[Any]]:
+        """These fields of every element, in the order of their handles."""
+        self.flush()
+        handles = self.live.since()
+        return [self.column(name, handles) for name in names]
+
+    def elements(self, ids: list[str]) -> Elements:
+        self.flush()
+        handles = as_handles([self.handles[id] for id in ids])
+        columns = {name: self.column(name, handles).tolist() for name in _COLUMNS}
+        return Elements(payload=list(map(self.payload, ids)), **columns)
+
+    # Writing
+
+    def begin(self, first: Payload) -> None:
+        """Take payloads like this one from now on. The table is empty."""
+        self.flush()
+        self.payloads = store_for(first)
+
+    def put(self, events: EventBatch, at: int, time: float) -> None:
+        """Stage an event's element, whose id is not live, as the last arrival."""
+        staged, id, payload = self._staged, events.id[at], events.payload[at]
+        self._arrivals += 1
+        self.handles[id], self._places[id] = _STAGED, len(staged.id)
+        staged.id.append(id)
+        staged.payload.append(payload)
+        staged.score.append(events.score[at])
+        staged.meta.append(events.meta[at])
+        staged.expires_at.append(events.expires_at[at])
+        staged.time.append(time)
+        staged.arrival.append(self._arrivals)
+        self._note_payload(id, payload)
+
+    def revise(self, id: str, fields: dict[str, Any], payload: Payload | None) -> None:
+        """Replace some fields of a live element, and its payload unless that is None."""
+        handle = self.handles[id]
+        if handle and payload is not None:
+            self._stage_again(id, handle)
+        elif handle:
+            self._revised[id] = handle
+        for name, value in fields.items():
+            if self.handles[id]:
+                self._columns[name][handle & ROW_MASK] = value
+            else:
+                getattr(self._staged, name)[self._places[id]] = value
+        if payload is not None:
+            self._staged.payload[self._places[id]] = payload
+            self._note_payload(id, payload)
+
+    def remove(self, id: str, dirty: bool = True) -> bool:
+        """False if the id is not live. Without `dirty`, an id that is clean stays so."""
+        handle = self.handles.pop(id, None)
+        if handle:
+            self._gone.append(handle)
+        elif handle is None:
+            return False
+        else:
+            del self._places[id]
+        if self._front:
+            self._front.pop(id, None)
+        if self.dirty is not None and (dirty or id in self.dirty):
+            self.dirty[id] = None
+        return True
+
+    def load(self, elements: Elements) -> None:
+        """Store restored elements, whose ids are not live. `sort` ends the restore."""
+        self.flush()
+        self._store(elements)
+        self._arrivals = max(self._arrivals, *elements.arrival)
+
+    def sort(self) -> None:
+        """Put the ids and the handles in the order of the arrival numbers."""
+        (arrivals,) = self.columns("arrival")
+        if (np.diff(arrivals) < 0).any():
+            handles = self.live.renew(self.live.since()[np.argsort(arrivals, kind="stable")])
+            self.handles.clear()
+            self.handles.update(zip(self.column("id", handles), handles.tolist(), strict=True))
+
+    # Handing on
+
+    def take_delta(self, members: list[str]) -> Delta:
+        """What came and went since the last call. These ids were then the members."""
+        self.flush()
+        told, self._told = self._told, self.live.newest
+        removed, self._removed = self._removed, []
+        standing = map(self.handles.get, members)
+        return Delta(
+            self.live.since(told),
+            removed[0] if len(removed) == 1 else np.concatenate([NO_HANDLES, *removed]),
+            as_handles([handle for handle in standing if handle and handle > told]),
+        )
+
+    def take_dirty(self) -> tuple[Elements, list[str]]:
+        """The elements that were written since the last call, and the ids that are gone."""
+        dirty = self.dirty or {}
+        written = [id for id, payload in dirty.items() if payload is not None]
+        gone = [id for id, payload in dirty.items() if payload is None]
+        elements = self.elements(written) if written else Elements.empty()
+        self.dirty = {}
+        return elements, gone
+
+    def flush(self) -> None:
+        if self._torn:
+            raise RuntimeError("an earlier refresh was interrupted while it stored elements")
+        if not (self._revised or self._staged.id or self._gone):
+            return
+        # An interrupt, or the end of memory, can strike between any two of these steps.
+        self._torn = True
+        if self._revised:
+            self._renew_revised()
+        if self._staged.id:
+            staged, places = self._staged, list(self._places.values())
+            self._staged, self._places, self._staged_bytes = Elements.empty(), {}, 0
+            if places:
+                self._store(staged if len(places) == len(staged) else staged.take(places))
+        # This comes last, so that an item which passes from one element to the next keeps its row.
+        if self._gone:
+            self._free_gone()
+        self._torn = False
+
+    def _note_payload(self, id: str, payload: Payload) -> None:
+        if self.dirty is not None:
+            self.dirty[id] = payload
+        size = len(payload) if type(payload) is bytes else getattr(payload, "nbytes", 0)
+        self._staged_bytes += size + _STAGED_ROW_BYTES
+        if self._staged_bytes > FLUSH_BYTES:
+            self.flush()
+
+    def _stage_again(self, id: str, handle: int) -> None:
+        """Copy a stored element's fields to the staged ones. The caller fills in the payload."""
+        staged: Any = self._staged
+        self.handles[id], self._places[id] = _STAGED, len(staged)
+        self._gone.append(handle)
+        staged.payload.append(None)
+        for name, column in self._columns.items():
+            getattr(staged, name).append(column.item(handle & ROW_MASK))
+
+    def _store(self, elements: Elements) -> None:
+        handles = self.live.allocate(len(elements))
+        self.payloads.store(handles, elements.payload)
+        at, columns = rows(handles), self._columns
+        if len(columns["id"]) < self.live.row_count:
+            columns.update({name: grown(columns[name], self.live.row_count) for name in columns})
+        for name, column in columns.items():
+            column[at] = getattr(elements, name)
+        self.handles.update(zip(elements.id, handles.tolist(), strict=True))
+
+    def _renew_revised(self) -> None:
+        revised, self._revised = self._revised, {}
+        if standing := [old for id, old in revised.items() if self.handles.get(id) == old]:
+            # In the order of their rows, they use up a single batch number.
+            old = as_handles(sorted(standing, key=ROW_MASK.__and__))
+            new = self.live.renew(old)
+            self.handles.update(zip(self.column("id", new), new.tolist(), strict=True))
+            self._note_removed(old)
+
+    def _free_gone(self) -> None:
+        gone, self._gone = as_handles(self._gone), []
+        at = rows(gone)
+        self._columns["id"][at] = self._columns["meta"][at] = None
+        self.payloads.release(gone)
+        self.live.free(gone)
+        self._note_removed(gone)
+
+    def _note_removed(self, handles: Handles) -> None:
+        if len(known := handles[handles <= self._told]):
+            self._removed.append(known)
