@@ -6,26 +6,27 @@ python -m benchmarks.growth [--live 10000 100000 1000000] [--events 40000] [--k 
 import argparse
 
 from benchmarks import streams
+from benchmarks.quality import apply_step
 from benchmarks.tables import print_table
-from shortlist.engine import Collection, Options
-from shortlist.events import Delete, Insert
+from shortlist.engine.collection import Collection
+from shortlist.engine.options import Options
 
 
 def calls_per_event(live: int, events: int, k: int) -> float:
     """The window is filled first, and that is not counted. The bound's calls are."""
     nodes = live + max(live // 5, events)
-    covers = streams.power_law_graph(nodes, 5 * nodes).covers
+    graph = streams.power_law_graph(nodes, 5 * nodes)
     collection = Collection("default", Options(k=k))
     for node in range(live):
-        collection.apply(Insert("default", str(node), covers[node]), 0.0)
+        apply_step(collection, graph, node, inserted=True)
     collection.refresh()
-    before = collection.oracle_calls + collection.reporting_calls
+    before = collection.selection.work.calls
     for node in range(live, live + events // 2):
-        collection.apply(Insert("default", str(node), covers[node]), 0.0)
+        apply_step(collection, graph, node, inserted=True)
         collection.refresh()
-        collection.apply(Delete("default", str(node - live)), 0.0)
+        apply_step(collection, graph, node - live, inserted=False)
         collection.refresh()
-    return (collection.oracle_calls + collection.reporting_calls - before) / events
+    return (collection.selection.work.calls - before) / events
 
 
 def main() -> None:

@@ -11,8 +11,10 @@ from statistics import fmean
 
 from benchmarks import streams
 from benchmarks.tables import print_table
-from shortlist.engine import Collection, Options
-from shortlist.events import Delete, Insert
+from shortlist.engine.collection import Collection
+from shortlist.engine.options import Options
+from shortlist.events import INSERT, Event, EventBatch
+from shortlist.events.payloads import dump_covers
 
 WINDOW = 30_000
 
@@ -35,21 +37,28 @@ def graph_streams(graph: streams.Graph) -> Iterator[tuple[str, list[streams.Step
     yield "random order", streams.random_deletion_stream(nodes)
 
 
+def apply_step(collection: Collection, graph: streams.Graph, node: int, inserted: bool) -> None:
+    if inserted:
+        event = Event(INSERT, collection.name, str(node), dump_covers(graph.covers[node]))
+        collection.apply(EventBatch.single(event), 0, 0.0)
+    else:
+        collection.delete(str(node), 0.0)
+
+
 def follow(graph: streams.Graph, steps: list[streams.Step], options: Options, batch: int) -> Run:
     collection, run, members = Collection("default", options), Run(), set[str]()
+    selection = collection.selection
     for start in range(0, len(steps), batch):
         for node, inserted in steps[start : start + batch]:
-            id = str(node)
-            event = Insert("default", id, graph.covers[node]) if inserted else Delete("default", id)
-            collection.apply(event, 0.0)
-        before, members = members, {member.id for member in collection.members()}
-        run.displaced += sum(id in collection for id in before - members)
+            apply_step(collection, graph, node, inserted)
+        before, members = members, {member.id for member in selection.members()}
+        run.displaced += sum(id in collection.table for id in before - members)
         if len(collection):
-            run.values.append(collection.value())
+            run.values.append(selection.value())
             if options.maximizer == "refined":
-                run.bounds.append(collection.upper_bound())
-    run.calls_per_event = (collection.oracle_calls + collection.reporting_calls) / len(steps)
-    run.wakes = collection.floor_wakes
+                run.bounds.append(selection.upper_bound())
+    run.calls_per_event = selection.work.calls / len(steps)
+    run.wakes = selection.work.floor_wakes
     return run
 
 
