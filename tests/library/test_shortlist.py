@@ -1,7 +1,7 @@
+import pickle
 import random
 import subprocess
 import sys
-from contextlib import nullcontext
 from datetime import UTC, datetime, timedelta
 from unittest.mock import Mock
 
@@ -9,10 +9,9 @@ import numpy as np
 import pytest
 
 from shortlist import Removal, Shortlist
-from shortlist.engine import chooser, collection
-from shortlist.store.table import Elements
-from shortlist.maximizers.ground import GroundSet
-from shortlist.objectives.coverage import Coverage
+from shortlist.store import table
+from shortlist.store.items import ItemStore
+from tests.objectives.cases import CASES, keywords
 
 
 def ids(best):
@@ -228,7 +227,7 @@ def test_an_interrupt_while_storing_never_leaves_a_wrong_answer(best, monkeypatc
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr("shortlist.objectives.coverage.Coverage.release", interrupt)
+        patch.setattr(ItemStore, "store", interrupt)
         with pytest.raises(KeyboardInterrupt):
             best.refresh()
     with pytest.raises(RuntimeError, match="interrupted"):
@@ -261,30 +260,50 @@ def test_storing_a_long_run_early_changes_no_answer(monkeypatch, maximizer):
 
     at_once = answers()
     stored = []
-    monkeypatch.setattr(collection, "STOW_EVERY", 10)
-    monkeypatch.setattr(chooser, "_LONG_RUN", 10)
-    flush = Elements.flush
-    monkeypatch.setattr(Elements, "flush", lambda *given: stored.append(1) or flush(*given))
+    monkeypatch.setattr(table, "FLUSH_BYTES", 2000)
+    store = ItemStore.store
+    monkeypatch.setattr(ItemStore, "store", lambda *given: stored.append(1) or store(*given))
 
     assert answers() == at_once
     assert len(stored) > 30
 
 
-@pytest.mark.parametrize(
-    ("owner", "step", "lasting"),
-    [(Coverage, "store", False), (Coverage, "release", True), (GroundSet, "update", True)],
-)
-def test_failure_to_store_early_is_raised_by_the_next_refresh(monkeypatch, owner, step, lasting):
-    monkeypatch.setattr(collection, "STOW_EVERY", 10)
-    monkeypatch.setattr(chooser, "_LONG_RUN", 10)
-    best = Shortlist(k=1)
-    best.insert("best", covers=range(100))
+def test_failure_of_the_objective_loses_no_write(best, monkeypatch):
+    best.refresh()
+    best.insert("dave", covers=list("efgh"))
     with monkeypatch.context() as patch:
-        patch.setattr(owner, step, Mock(side_effect=MemoryError))
-        for id in range(50):
-            best.insert(id, covers=[id])
+        patch.setattr(
+            "shortlist.objectives.coverage.Coverage.update", Mock(side_effect=MemoryError)
+        )
+        with pytest.raises(MemoryError):
+            best.refresh()
+    assert (ids(best), best.upper_bound) == (["dave", "alice"], 7)
 
-    with pytest.raises(MemoryError):
-        best.refresh()
-    with pytest.raises(RuntimeError, match="interrupted") if lasting else nullcontext():
-        assert (ids(best), best.upper_bound) == (["best"], 100)
+
+GO_ON = """
+import pickle, sys
+for best, later in pickle.load(sys.stdin.buffer):
+    for id, fields in later:
+        best.insert(id, **fields)
+    print(repr((best.members, best.upper_bound)))
+"""
+
+
+@pytest.mark.parametrize("protocol", [4, 5])
+def test_pickled_shortlist_goes_on_in_another_process_as_if_it_had_never_been_saved(protocol):
+    random, pairs = np.random.default_rng(0), []
+    for case in CASES.values():
+        best = Shortlist(k=3, **case.options)
+        payloads = [keywords(case.draw(random)) for _ in range(40)]
+        for id, fields in enumerate(payloads[:12]):
+            best.insert(id, **fields)
+            if id == 9:
+                best.refresh()
+        pairs.append((best, [(f"twin {id}", fields) for id, fields in enumerate(payloads)]))
+    saved, expected = pickle.dumps(pairs, protocol), []
+    for best, later in pairs:
+        for id, fields in later:
+            best.insert(id, **fields)
+        expected.append(repr((best.members, best.upper_bound)))
+    printed = subprocess.check_output([sys.executable, "-c", GO_ON], input=saved)
+    assert printed.decode().splitlines() == expected

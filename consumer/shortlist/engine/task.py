@@ -110,7 +110,7 @@ class Task:
                 try:
                     outcomes.append(self._apply(events, at, clocks[at]))
                 except InvalidEvent as error:
-                    refused.append((at, error))
+                    refused.append((at, _after_eviction(error) if exclusive[at] else error))
             at += 1
         self._outcomes.update(outcomes)
         self.events += at - start
@@ -265,3 +265,8 @@ class Task:
         return CollectionReading(
             collection.name, len(collection), last.value, last.upper_bound, moves
         )
+
+
+def _after_eviction(error: InvalidEvent) -> InvalidEvent:
+    """Other slots cannot learn of a refusal, so an exclusive row leaves in this one too."""
+    return InvalidEvent(f"{error}. The row has left any other collection all the same", error.code)

@@ -1,0 +1,130 @@
+"""A task as a worker runs it, with a list for its state partition and a clock turned by hand."""
+
+import json
+import math
+
+from shortlist.engine.image import SlotImage
+from shortlist.engine.options import Options
+from shortlist.engine.restore import restore
+from shortlist.engine.task import Allowance, Task, TaskOptions
+from shortlist.events import EventBatch, format_time, parse_event
+from shortlist.formats.events import encode_event
+from shortlist.formats.records import MAX_RECORD_BYTES
+from shortlist.formats.routed import Misfit, Pack, decode_pack, encode_packs
+from shortlist.formats.state import Position, encode_position
+
+START = 1_800_000_000.0
+
+
+def insert(id, covers=None, **fields):
+    """An element that covers only itself, unless it is given a payload."""
+    payload = {} if {"data", "vector"} & fields.keys() else {"covers": covers or [id]}
+    return {"op": "insert", "id": id, **payload, **fields}
+
+
+def update(id, **fields):
+    return {"op": "update", "id": id, **fields}
+
+
+def write(id, **fields):
+    return {"op": "write", "id": id, **fields}
+
+
+def delete(id, **fields):
+    return {"op": "delete", "id": id, **fields}
+
+
+def after(seconds):
+    return format_time(START + seconds)
+
+
+def member_ids(change):
+    return sorted(member["id"] for member in change["members"])
+
+
+class Slot:
+    def __init__(self, **settings):
+        self.now, self.log, self.published, self.refusals, self.commits = START, [], [], [], []
+        self.allowance = Allowance()
+        self.restart(**settings)
+
+    def restart(self, *, allow_expiry=False, tables=None, **settings):
+        """Forget what no commit holds. `tables` are the options of some collections, by name."""
+        own = {n: settings.pop(n) for n in settings.keys() & TaskOptions.__dataclass_fields__}
+        usual = Options(**{"k": 2} | settings)
+        special = {name: Options(**{"k": 2} | each) for name, each in (tables or {}).items()}
+        task = Task(TaskOptions(options_for=lambda n: special.get(n, usual), durable=True, **own))
+        image = self.image()
+        assert image.whole
+        self.progress = list(restore(task, image, self.now, allow_expiry))
+        self.task = task
+
+    def image(self, **options):
+        image = SlotImage(**options)
+        image.add(self.log)
+        return image
+
+    def packs(self, records):
+        events = EventBatch.of([parse_event(record) for record in records])
+        for encoded in encode_packs(Pack("input", 0, None, list(range(len(events))), events)):
+            if isinstance(encoded, Misfit):
+                self.refusals.append(encoded.error)
+            else:
+                yield decode_pack(encoded).events
+
+    def apply(self, *records, budget=math.inf):
+        """Apply events by way of their packs, with a commit only where the task asks for one."""
+        while self.task.state.clearing:
+            self.commit()
+        for events in self.packs(records):
+            stop = 0
+            while stop < len(events):
+                self.task.advance(self.now)
+                stop, refused = self.task.apply(events, [self.now] * len(events), stop, budget)
+                self.refusals += [error for _, error in refused]
+                if stop < len(events):
+                    self.commit()
+
+    def commit(self):
+        commit, state = self.task.commit(self.now, self.allowance), self.task.state
+        for key, value in commit.state + commit.changes:
+            assert len(key) + len(value or b"") <= MAX_RECORD_BYTES
+        self.log += [
+            *commit.state,
+            encode_position(Position(1, state.elements, state.clock, 0, {})),
+        ]
+        self.published += [json.loads(change) for _, change in commit.changes]
+        self.commits.append(commit)
+        return commit
+
+    def feed(self, *records, **options):
+        self.apply(*records, **options)
+        return self.commit()
+
+    def wait(self, seconds):
+        self.now += seconds
+        return self.commit()
+
+    def changes(self, collection="default"):
+        return [change for change in self.published if change["collection"] == collection]
+
+    def last(self, collection="default"):
+        return self.changes(collection)[-1]
+
+    def export(self):
+        stored = self.image(into_tables=False).take_collections()
+        events = (
+            e for name, counters, each in stored for e in each.inserts(name, counters, self.now)
+        )
+        return [json.loads(encode_event(event)) for event in events]
+
+    def live(self):
+        return [element["id"] for element in self.export()]
+
+
+def tombstones(commit):
+    return sum(value is None for _, value in commit.state)
+
+
+def size_of(commit):
+    return sum(len(key) + len(value or b"") for key, value in commit.state)
