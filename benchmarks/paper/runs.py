@@ -8,14 +8,9 @@ import numpy as np
 
 from benchmarks import streams
 from benchmarks.paper.twins import TWINNED, follow_twin
-from shortlist.engine import Collection, Options
-from shortlist.events import Delete, Insert
-from shortlist.maximizers.options import MaximizerOptions
-from shortlist.maximizers.optimizer import Selector
-from shortlist.objectives.coverage import Coverage
-from shortlist.objectives.options import ObjectiveOptions
-from shortlist.objectives.protocol import Batch
-from shortlist.store.handles import NO_HANDLES, HandleAllocator, Handles
+from benchmarks.quality import apply_step
+from shortlist.engine.collection import Collection
+from shortlist.engine.options import Options
 
 BLOCKS = 400
 #: The authors' guesses lie a factor of 1.3 apart.
@@ -80,10 +75,10 @@ def steps_of(stream: Stream) -> list[streams.Step]:
     return [(node, True) for node in nodes] + [(node, False) for node in largest]
 
 
-def options_of(run: Run) -> MaximizerOptions:
+def options_of(run: Run) -> Options:
     _, maximizer, delta, epsilon = run.method
     spacing = None if maximizer == "refined" else SPACING
-    return MaximizerOptions(
+    return Options(
         k=run.k, maximizer=maximizer, seed=run.seed, delta=delta, epsilon=epsilon, epsilon_p=spacing
     )
 
@@ -108,29 +103,20 @@ def measure(run: Run, advance: Callable[[int], None]) -> Result:
 def follow(
     graph: streams.Graph,
     steps: list[streams.Step],
-    options: MaximizerOptions,
+    options: Options,
     advance: Callable[[int], None],
 ) -> tuple[np.ndarray, int]:
     """The value after each event, and all the calls, which for `refined` include its bound's."""
-    objective, allocator = Coverage(ObjectiveOptions(), options.k, []), HandleAllocator()
-    selector, reach = Selector(objective, options), Reach(graph)
-    handles: dict[int, Handles] = {}
-    values, one = np.zeros(len(steps)), np.ones(1)
+    collection, reach = Collection("default", options), Reach(graph)
+    selection, values = collection.selection, np.zeros(len(steps))
     for place, (node, inserted) in enumerate(steps):
-        if inserted:
-            handle = handles[node] = allocator.allocate(1)
-            reach.nodes[handle.item()] = node
-            objective.store(Batch(handle, [str(node)], [graph.covers[node]], one))
-            selector.note(handle, NO_HANDLES)
-        else:
-            objective.release(handles[node])
-            selector.note(NO_HANDLES, handles.pop(node))
-        selector.refresh()
-        values[place] = reach.of(selector.members)
+        apply_step(collection, graph, node, inserted)
+        selection.select()
+        values[place] = reach.of(selection.chosen)
         if place % 1000 == 999:
             advance(1000)
     advance(len(steps) % 1000)
-    return values, objective.calls
+    return values, selection.work.calls
 
 
 def sample_greedy(
@@ -139,13 +125,11 @@ def sample_greedy(
     collection = Collection("default", Options(k=k, maximizer="greedy"))
     places, values = range(0, len(steps), GREEDY_EVERY), []
     for place, (node, inserted) in enumerate(steps):
-        id = str(node)
-        event = Insert("default", id, graph.covers[node]) if inserted else Delete("default", id)
-        collection.apply(event, 0.0)
+        apply_step(collection, graph, node, inserted)
         if place in places:
-            values.append(collection.value())
+            values.append(collection.selection.value())
     singles = len(graph.covers)
-    calls = singles + (collection.oracle_calls - singles) * GREEDY_EVERY
+    calls = singles + (collection.selection.work.oracle_calls - singles) * GREEDY_EVERY
     return np.interp(range(len(steps)), places, values), calls
 
 
@@ -153,17 +137,16 @@ class Reach:
     """The number of nodes that the members cover, counted without the objective."""
 
     def __init__(self, graph: streams.Graph) -> None:
-        self.nodes: dict[int, int] = {}
         self._covers, self._names = graph.covers, np.array(list(graph.covers))
-        self._places: dict[int, np.ndarray] = {}
+        self._places: dict[str, np.ndarray] = {}
         self._counts = np.zeros(len(self._names), np.int32)
-        self._members: list[int] = []
+        self._members: list[str] = []
         self._value = 0
 
-    def of(self, members: list[int]) -> int:
+    def of(self, members: list[str]) -> int:
         if members != self._members:
             for member in set(members).difference(self._members):
-                covered = self._names.searchsorted(self._covers[self.nodes[member]])
+                covered = self._names.searchsorted(self._covers[int(member)])
                 self._places[member] = covered
                 self._counts[covered] += 1
             for member in set(self._members).difference(members):
