@@ -1,24 +1,24 @@
-"""A selector that a test drives by hand, beside the slow, obvious definition of f."""
+"""An optimizer that a test drives by hand, beside the slow, obvious definition of f."""
 
+from dataclasses import replace
 from itertools import combinations
 
+from shortlist.events.payloads import dump_covers
 from shortlist.maximizers.bound import UpperBound
+from shortlist.maximizers.optimizer import Optimizer
 from shortlist.maximizers.options import MaximizerOptions
-from shortlist.maximizers.protocol import Problem
-from shortlist.maximizers.optimizer import Selector
-from shortlist.store.handles import as_handles
 from tests.objectives.cases import CASES, Stocked
 
 
 class Driven(Stocked):
     def __init__(self, case="coverage-weighted", *, draws=0, **options):
-        self.options, self.selector = MaximizerOptions(**options), None
+        self.options, self.optimizer = MaximizerOptions(**options), None
         super().__init__(CASES[case], 0, draws, self.options.k)
-        self.selector = Selector(self.objective, self.options)
+        self.optimizer = Optimizer(self.objective, self.options)
 
     @property
     def members(self):
-        return self.selector.members
+        return self.optimizer.members
 
     @property
     def value(self):
@@ -26,16 +26,14 @@ class Driven(Stocked):
 
     @property
     def problem(self):
-        ground = self.selector.ground
-        bound = UpperBound(self.objective, ground, self.options.k)
-        return Problem(self.objective, ground, bound, self.options)
+        """The optimizer's, with a bound of its own."""
+        problem = self.optimizer.problem
+        bound = UpperBound(self.objective, problem.ground, problem.constraint)
+        return replace(problem, bound=bound)
 
-    def change(self, arriving=(), leaving=()):
-        added = super().change(arriving, leaving)
-        if self.selector:
-            self.selector.note(as_handles(added), as_handles(list(leaving)))
-            self.selector.refresh()
-        return added
+    def after_update(self, delta):
+        if self.optimizer:
+            self.optimizer.refresh(delta)
 
     def insert(self, *payloads):
         return self.change([(payload, 1.0) for payload in payloads])
@@ -44,19 +42,19 @@ class Driven(Stocked):
         self.change(leaving=handles)
 
     def pin(self, items):
-        """Keep these items known, by an element that the selector never sees.
+        """Keep these items known, as if an element that never leaves covered them.
 
         Coverage forgets an item that nothing covers, and takes it for a new one if it returns.
         That is sound, but then gains over a deleted pick differ from the definition's.
         """
-        super().change([(list(items), 1.0)])
-        self.live.pop()
+        interner = self.table.payloads.interner
+        rows, _ = interner.intern(dump_covers(list(items)), 1)
+        interner.uses[rows] += 1
 
     def restart(self, members):
-        """As a restore does it: a new selector is given the live elements and these members."""
-        self.selector = Selector(self.objective, self.options)
-        self.selector.ground.update(as_handles(self.live), as_handles([]))
-        self.selector.resume(list(members))
+        """As a restore does it: a new optimizer is given the live elements and these members."""
+        self.optimizer = Optimizer(self.objective, self.options)
+        self.optimizer.resume(list(members))
 
     def optimum(self):
         return max(map(self.f, combinations(self.live, min(self.options.k, len(self.live)))))

@@ -37,16 +37,16 @@ def assert_contract(driven):
     members, optimum = driven.members, driven.optimum()
     assert len(set(members)) == len(members) <= driven.options.k
     assert set(members) <= set(driven.live)
-    assert driven.selector.ranking().value == pytest.approx(driven.value, rel=ROUNDING)
+    assert driven.optimizer.ranking().value == pytest.approx(driven.value, rel=ROUNDING)
     assert driven.value >= RATIOS[driven.options.maximizer] * optimum * (1 - ROUNDING)
-    assert driven.selector.upper_bound() >= optimum * (1 - ROUNDING)
+    assert driven.optimizer.upper_bound() >= optimum * (1 - ROUNDING)
 
 
 def victims(driven, count):
     """The best members first, as an adversary would choose, or the oldest where that is a must."""
     if driven.options.maximizer == "sliding-window":
         return driven.live[:count]
-    return list(dict.fromkeys(driven.selector.ranking().members + driven.live))[:count]
+    return list(dict.fromkeys(driven.optimizer.ranking().members + driven.live))[:count]
 
 
 strengths = st.sampled_from([0, 1e-6, 1e-3, 0.5, 1, 1, 1, 7, 1e3, 1e6])

@@ -1,39 +1,29 @@
-import numpy as np
-
+from shortlist.constraints.size import AtMost
 from shortlist.maximizers.ground import GroundSet
 from shortlist.maximizers.lazy_greedy import lazy_greedy
-from shortlist.objectives.coverage import Coverage
-from shortlist.objectives.options import ObjectiveOptions
-from shortlist.objectives.protocol import Batch
-from shortlist.store.handles import HandleAllocator, as_handles
+from shortlist.store.handles import as_handles
+from tests.objectives.cases import CASES, Stocked
 
 
 def churn(steps):
     """A ground set under random inserts and deletes, and the covers of its live handles."""
-    random, allocator, live = np.random.default_rng(0), HandleAllocator(), {}
-    objective = Coverage(ObjectiveOptions(), 1, [])
-    ground = GroundSet(objective)
+    stocked = Stocked(CASES["coverage"], 0)
+    random, ground = stocked.random, GroundSet(stocked.objective)
     for step in range(steps):
-        added = allocator.allocate(int(random.integers(30)))
         share = 0.9 if step % 50 == 49 else 0.02
-        removed = as_handles([handle for handle in live if random.random() < share])
-        covers = [random.choice(60, random.integers(8), replace=False).tolist() for _ in added]
-        objective.store(Batch(added, [""] * len(added), covers, np.ones(len(added))))
-        objective.release(removed)
-        allocator.free(removed)
-        ground.update(added, removed)
-        ground.appraise(added)
-        live |= zip(added.tolist(), map(set, covers), strict=True)
-        for handle in removed.tolist():
-            del live[handle]
-        yield objective, ground, live
+        leaving = [handle for handle in stocked.live if random.random() < share]
+        sizes = random.integers(8, size=random.integers(30))
+        arriving = [(random.choice(60, size, replace=False).tolist(), 1.0) for size in sizes]
+        ground.evaluate(as_handles(stocked.change(arriving, leaving)))
+        live = {handle: set(stocked.elements[handle][0]) for handle in stocked.live}
+        yield stocked.objective, ground, live
 
 
 def test_orders_by_arrival_and_by_value_match_plain_sorting():
     for step, (_, ground, live) in enumerate(churn(200)):
         count, after = step % 13, list(live)[len(live) // 2] if live else 0
-        assert ground.since().tolist() == sorted(live) == list(live)
-        assert ground.since(after, count).tolist() == [h for h in live if h > after][:count]
+        assert ground.live.since().tolist() == sorted(live) == list(live)
+        assert ground.live.since(after, count).tolist() == [h for h in live if h > after][:count]
         assert ground.best(count).tolist() == sorted(live, key=lambda h: -len(live[h]))[:count]
 
 
@@ -44,7 +34,7 @@ def test_lazy_greedy_picks_what_plain_greedy_picks():
             others = (handle for handle in live if handle not in picks)
             picks.append(max(others, key=lambda handle: len(live[handle] - covered)))
             covered |= live[picks[-1]]
-        selection = objective.selection()
-        run = lazy_greedy(selection, 25, ground)
-        assert selection.members == picks
-        assert sum(run.gains) == selection.value == len(covered)
+        solution = objective.solution()
+        run = lazy_greedy(solution, AtMost(25), ground)
+        assert solution.members == picks
+        assert sum(run.gains) == solution.value == len(covered)

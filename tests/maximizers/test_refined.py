@@ -8,9 +8,11 @@ from hypothesis import strategies as st
 
 from benchmarks import quality, streams
 from shortlist import Shortlist
-from shortlist.engine import Collection, Options
-from shortlist.events import Delete, Insert
+from shortlist.engine.collection import Collection
+from shortlist.engine.options import Options
+from shortlist.events import EventBatch
 from shortlist.maximizers.refined.floor import Floor
+from tests.support.events import insert
 
 RATIO = 0.4
 ROUNDING = 1e-12
@@ -18,6 +20,10 @@ ROUNDING = 1e-12
 
 def ids(best):
     return {member.id for member in best.members}
+
+
+def put(collection, id, covers):
+    collection.apply(EventBatch.single(insert("c", id, covers)), 0, 0)
 
 
 def worth(payloads):
@@ -79,18 +85,18 @@ def test_ratio_and_bound_hold_on_thousands_of_twins_while_the_best_member_is_del
 
 
 def values_while_all_members_are_deleted_again_and_again():
-    """Twins of members are never runners-up, and are too many for the credit to cover."""
+    """Twins of members are never runners-up, and are too many for the oracle budget to cover."""
     collection, values = Collection("c", Options(k=6)), []
     for group, twin in itertools.product(range(5), range(20_000)):
         covers = {str(group): 100.0 - group}
-        collection.apply(Insert("c", f"{group}.{twin}", covers), 0)
+        put(collection, f"{group}.{twin}", covers)
     for crumb in range(200):
-        collection.apply(Insert("c", f"crumb {crumb}", [f"crumb {crumb}"]), 0)
+        put(collection, f"crumb {crumb}", [f"crumb {crumb}"])
     for _ in range(6):
-        values.append(collection.value())
-        for member in collection.members():
-            collection.apply(Delete("c", member.id), 0)
-    return values, collection.floor_wakes
+        values.append(collection.selection.value())
+        for member in collection.selection.members():
+            collection.delete(member.id, 0)
+    return values, collection.selection.work.floor_wakes
 
 
 def test_the_floor_rescues_a_refiner_that_falls_below_the_guarantee(monkeypatch):
@@ -178,17 +184,21 @@ def test_a_restart_keeps_members_that_greedy_would_not_choose(graph):
     options = Options(k=40, stability=0.05)
     before = Collection("c", options)
     for node, covers in graph.covers.items():
-        before.apply(Insert("c", str(node), covers), 0)
+        put(before, str(node), covers)
         if node % 100 == 99:
             before.refresh()
+    members = set(before.selection.chosen)
     after, afresh = Collection("c", options), Collection("c", options)
     for collection in (after, afresh):
-        collection.restore(map(before.get, before))
-    after.resume(before.summary())
-    afresh.resume(before.summary(), reselect=True)
-    assert afresh.refresh().added
-    assert after.refresh() is None
-    after.apply(Insert("c", "small", ["1"]), 0)
+        for node, covers in graph.covers.items():
+            put(collection, str(node), covers)
+        list(collection.selection.load())
+    after.selection.chosen = before.selection.chosen
+    after.selection.resume(reconsider=False)
+    afresh.selection.resume(reconsider=True)
+    assert set(afresh.refresh().added) - members
+    assert set(after.refresh().added) == members
+    put(after, "small", ["1"])
     assert after.refresh() is None
 
 

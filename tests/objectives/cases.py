@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shortlist.events import EventBatch
 from shortlist.events.payloads import Data
 from shortlist.objectives.catalogue import create_objective
 from shortlist.objectives.options import ObjectiveOptions
-from shortlist.objectives.protocol import Batch
-from shortlist.store.handles import NO_HANDLES, HandleAllocator, as_handles
+from shortlist.store.table import ElementTable
+from tests.support.events import insert, payload_of
 
 WEIGHTS = {"0": 5.0, "1": 0.0, "2": 0.25, "3": 40.0}
 
@@ -65,7 +66,7 @@ def directions(vectors):
 
 
 def facility_location(chosen, everything):
-    """Directions are rounded to 16 bits and cosines to 8; test_cosines.py bounds the error."""
+    """Directions are rounded to 16 bits and cosines to 8; the kernels' tests bound the error."""
     members, references = (
         np.rint(directions(vectors) * 32767)
         for vectors in ([vector for vector, _ in chosen], everything)
@@ -164,14 +165,16 @@ CASES = {
 
 
 class Stocked:
-    """An objective, driven as a collection drives it, beside a plain record of its elements."""
+    """A table and an objective, driven as a collection does, beside a plain list of elements."""
 
     def __init__(self, case, size, seed=0, k=4):
         self.case, self.random = case, np.random.default_rng(seed)
-        options = ObjectiveOptions(**case.options)
-        self.objective = create_objective(options, k, case.draw(self.random))
-        self.live, self.elements = [], {}
-        self._allocator, self._everything = HandleAllocator(), []
+        self.table, first = ElementTable(), payload_of(case.draw(self.random))
+        self.table.begin(first)
+        self.objective = create_objective(self.table, ObjectiveOptions(**case.options), k, first)
+        #: The live handles; and the (payload, scale) and the id of every handle that there was.
+        self.live, self.elements, self.ids = [], {}, {}
+        self._everything = []
         self.change(self.draw(size))
 
     def draw(self, count, first=0):
@@ -179,29 +182,41 @@ class Stocked:
             (self.case.draw(self.random, first), self.case.scale(self.random)) for _ in range(count)
         ]
 
-    def change(self, arriving=(), leaving=()):
-        """One refresh: store these (payload, scale), and release those handles."""
-        epoch, leaving = self.objective.epoch, as_handles(list(leaving))
-        added = self._allocator.allocate(len(arriving)) if arriving else NO_HANDLES
-        ids = [str(len(self.elements) + place) for place in range(len(added))]
-        scales = np.array([scale for _, scale in arriving], np.float64)
-        self.objective.store(Batch(added, ids, [payload for payload, _ in arriving], scales))
-        self.objective.release(leaving)
-        self._allocator.free(leaving)
-        self.elements.update(zip(added.tolist(), arriving, strict=True))
-        self.live = sorted({*self.live, *added.tolist()} - set(leaving.tolist()))
+    def change(self, arriving=(), leaving=(), rescored=None):
+        """One refresh: store these (payload, scale), remove those handles, and set some scores.
+
+        Returns the new handles: of the arrivals, and then of the rescored.
+        """
+        written = {str(len(self.ids) + place): each for place, each in enumerate(arriving)}
+        for id, (payload, scale) in written.items():
+            self.table.put(EventBatch.single(insert("c", id, payload, scale)), 0, 0.0)
+        for handle in leaving:
+            self.table.remove(self.ids[handle])
+        for handle, score in (rescored or {}).items():
+            self.table.revise(self.ids[handle], {"score": score}, None)
+            written[self.ids[handle]] = self.elements[handle][0], score
+        delta, epoch = self.table.take_delta([]), self.objective.epoch
+        self.objective.update(delta)
+        added = [self.table.handles[id] for id in written]
+        self.ids.update(zip(added, written, strict=True))
+        self.elements.update(zip(added, written.values(), strict=True))
+        self.live = sorted({*self.live, *added}.difference(leaving, rescored or ()))
         if self.objective.epoch != epoch:
             self._everything = [self.elements[handle][0] for handle in self.live]
-        return added.tolist()
+        self.after_update(delta)
+        return added
+
+    def after_update(self, delta):
+        """A subclass passes the delta on."""
 
     def some(self, count):
         return self.random.choice(self.live, count, replace=False).tolist()
 
-    def select(self, handles):
-        selection = self.objective.selection()
+    def solution_of(self, handles):
+        solution = self.objective.solution()
         for handle in handles:
-            selection.add(handle)
-        return selection
+            solution.add(handle)
+        return solution
 
     def f(self, handles):
         chosen = [self.elements[handle] for handle in dict.fromkeys(handles)]

@@ -10,8 +10,9 @@ from shortlist import Shortlist
 from shortlist.events.payloads import same_payload
 from shortlist.maximizers.catalogue import MAXIMIZERS
 from shortlist.objectives.catalogue import OBJECTIVES
-from shortlist.store.handles import NO_HANDLES, as_handles
+from shortlist.store.handles import NO_HANDLES, Delta, as_handles, rows
 from tests.objectives.cases import CASES, Stocked, keywords
+from tests.support.events import payload_of
 
 SEEDS = range(5)
 
@@ -25,15 +26,15 @@ def close(expected):
     return pytest.approx(expected, rel=1e-7, abs=1e-7)
 
 
-def assert_matches_definition(stocked, selection, members, candidates=None):
+def assert_matches_definition(stocked, solution, members, candidates=None):
     f, candidates = stocked.f, candidates or stocked.live
     value = f(members)
-    assert selection.members == members
-    assert selection.value == close(value)
+    assert solution.members == members
+    assert solution.value == close(value)
     gains = [f([*members, handle]) - value for handle in candidates]
-    assert selection.gains(as_handles(candidates)).tolist() == close(gains)
+    assert solution.gains(as_handles(candidates)).tolist() == close(gains)
     losses = [value - f([other for other in members if other != one]) for one in members]
-    assert selection.losses().tolist() == close(losses)
+    assert solution.losses().tolist() == close(losses)
 
 
 def test_every_objective_has_a_case():
@@ -43,66 +44,66 @@ def test_every_objective_has_a_case():
 def test_value_gains_and_losses_match_the_definition(case):
     for seed in SEEDS:
         stocked = Stocked(case, 16, seed)
-        selection, members = stocked.select([]), stocked.some(11)
-        assert_matches_definition(stocked, selection, [])
+        solution, members = stocked.solution_of([]), stocked.some(11)
+        assert_matches_definition(stocked, solution, [])
         for size, handle in enumerate(members, 1):
-            promised = selection.gains(as_handles([handle]))[0]
-            assert selection.add(handle) == pytest.approx(promised, rel=1e-12)
-            assert_matches_definition(stocked, selection, members[:size])
+            promised = solution.gains(as_handles([handle]))[0]
+            assert solution.add(handle) == pytest.approx(promised, rel=1e-12)
+            assert_matches_definition(stocked, solution, members[:size])
 
 
 def test_gains_are_never_negative_and_only_fall(case):
     for seed in SEEDS:
         stocked = Stocked(case, 40, seed)
-        selection, everything = stocked.select([]), as_handles(stocked.live)
-        earlier = selection.gains(everything)
+        solution, everything = stocked.solution_of([]), as_handles(stocked.live)
+        earlier = solution.gains(everything)
         for handle in stocked.some(30):
-            selection.add(handle)
-            gains = selection.gains(everything)
+            solution.add(handle)
+            gains = solution.gains(everything)
             assert (gains >= 0).all()
             assert (gains <= earlier + 1e-12).all()
-            assert not selection.gains(as_handles(selection.members)).any()
+            assert not solution.gains(as_handles(solution.members)).any()
             earlier = gains
 
 
-def test_a_truncated_selection_is_that_of_its_first_members(case):
+def test_a_truncated_solution_is_that_of_its_first_members(case):
     for seed in SEEDS:
         stocked = Stocked(case, 16, seed)
         handles = stocked.some(12)
-        selection = stocked.select(handles[:9])
-        selection.truncate(20)
-        selection.truncate(seed)
-        assert_matches_definition(stocked, selection, handles[:seed])
+        solution = stocked.solution_of(handles[:9])
+        solution.truncate(20)
+        solution.truncate(seed)
+        assert_matches_definition(stocked, solution, handles[:seed])
         for handle in handles[7:]:
-            selection.add(handle)
-        assert_matches_definition(stocked, selection, handles[:seed] + handles[7:])
+            solution.add(handle)
+        assert_matches_definition(stocked, solution, handles[:seed] + handles[7:])
 
 
-def test_a_rest_changes_no_answer(case):
+def test_compacting_changes_no_answer(case):
     stocked = Stocked(case, 16)
     handles = stocked.some(9)
-    selection = stocked.select(handles[:6])
-    selection.rest()
-    selection.truncate(4)
-    selection.add(handles[6])
-    selection.rest()
-    assert_matches_definition(stocked, selection, [*handles[:4], handles[6]])
+    solution = stocked.solution_of(handles[:6])
+    solution.compact()
+    solution.truncate(4)
+    solution.add(handles[6])
+    solution.compact()
+    assert_matches_definition(stocked, solution, [*handles[:4], handles[6]])
 
 
-def test_a_selection_outlives_members_whose_space_is_reused(case):
+def test_a_solution_outlives_members_whose_space_is_reused(case):
     for seed in SEEDS:
         stocked = Stocked(case, 400, seed)
         epoch, unique = stocked.objective.epoch, stocked.change(stocked.draw(2, first=100))
         members = list(dict.fromkeys([unique[0], *stocked.some(4), unique[1]]))
-        selection = stocked.select(members)
+        solution = stocked.solution_of(members)
         stocked.change(leaving=unique)
         successors = stocked.change(stocked.draw(2, first=200))
         assert stocked.objective.epoch == epoch
         candidates = successors + stocked.some(6)
-        assert_matches_definition(stocked, selection, members, candidates)
-        selection.truncate(3)
-        selection.add(successors[0])
-        assert_matches_definition(stocked, selection, [*members[:3], successors[0]], candidates)
+        assert_matches_definition(stocked, solution, members, candidates)
+        solution.truncate(3)
+        solution.add(successors[0])
+        assert_matches_definition(stocked, solution, [*members[:3], successors[0]], candidates)
 
 
 def test_gains_stay_right_while_the_collection_grows_and_shrinks(case):
@@ -111,7 +112,48 @@ def test_gains_stay_right_while_the_collection_grows_and_shrinks(case):
         stocked.change(stocked.draw(arriving), stocked.some(leaving))
         members = stocked.some(2)
         candidates = [*stocked.some(2), stocked.live[-1]]
-        assert_matches_definition(stocked, stocked.select(members), members, candidates)
+        assert_matches_definition(stocked, stocked.solution_of(members), members, candidates)
+
+
+def answers(stocked, ids):
+    """What the objective says of the empty set and of this one, with the elements in id order."""
+    handles = stocked.table.handles
+    everything = as_handles([handles[id] for id in sorted(handles)])
+    empty, solution = stocked.solution_of([]), stocked.solution_of([handles[id] for id in ids])
+    gains = [*empty.gains(everything), *solution.gains(everything)]
+    return [solution.value, *solution.losses(), *gains]
+
+
+@pytest.mark.parametrize("count", [2, 60], ids=["within an epoch", "across epochs"])
+def test_a_new_score_keeps_the_row_and_gives_the_gains_of_a_fresh_table(case, count):
+    stocked = Stocked(case, 300)
+    for _ in range(3):
+        old = stocked.some(count)
+        scores = stocked.random.choice([0, 0.1, 7], count).tolist()
+        new = stocked.change(rescored=dict(zip(old, scores, strict=True)))
+        assert rows(as_handles(new)).tolist() == rows(as_handles(old)).tolist()
+        assert min(new) > max(old)
+
+        fresh = Stocked(case, 0)
+        fresh.change([stocked.elements[handle] for handle in stocked.table.handles.values()])
+        ids = list(dict.fromkeys(stocked.ids[handle] for handle in [new[0], *stocked.some(3)]))
+        assert answers(stocked, ids) == pytest.approx(answers(fresh, ids), rel=1e-12)
+
+
+def test_clearing_and_one_whole_update_changes_no_answer(case):
+    stocked = Stocked(case, 60)
+    stocked.change(stocked.draw(10, first=100), stocked.some(30))
+    stocked.change(stocked.draw(20), rescored=dict.fromkeys(stocked.some(5), 2.0))
+    ids = [stocked.ids[handle] for handle in stocked.some(5)]
+    before = answers(stocked, ids)
+
+    stocked.objective.clear()
+    stocked.objective.update(Delta(stocked.table.live.since()))
+
+    assert answers(stocked, ids) == pytest.approx(before, rel=1e-12)
+    stocked.change(stocked.draw(10), stocked.some(10))
+    members = stocked.some(3)
+    assert_matches_definition(stocked, stocked.solution_of(members), members)
 
 
 def test_no_set_is_worth_more_than_a_certificate_allows(case):
@@ -122,8 +164,8 @@ def test_no_set_is_worth_more_than_a_certificate_allows(case):
         sets = list(map(list, combinations(range(len(everything)), k)))
         values = np.array([stocked.f(everything[places].tolist()) for places in sets])
         optimum = values.max()
-        alone = stocked.select([]).gains(everything)
-        certificates = [stocked.select(members)]
+        alone = stocked.solution_of([]).gains(everything)
+        certificates = [stocked.solution_of(members)]
         prices = stocked.objective.prices(as_handles(members))
         for reach in (0.01, 0.1, 1, 100, 0.1, 0.1) if prices else ():
             certificates.append(prices)
@@ -140,19 +182,17 @@ def test_a_payload_is_read_back_as_it_was_stored(case):
     stocked.change(stocked.draw(20), stocked.some(15))
     stocked.change(stocked.draw(20))
     for handle in stocked.live:
-        stored, read = stocked.elements[handle][0], stocked.objective.payload(handle)
-        if isinstance(stored, dict) and isinstance(read, list):
-            read = dict.fromkeys(read, 1.0)
-        assert same_payload(read, stored)
+        stored, read = stocked.elements[handle][0], stocked.table.payload(stocked.ids[handle])
+        assert same_payload(read, payload_of(stored))
 
 
 def test_each_gain_loss_and_addition_is_one_call(case):
     stocked = Stocked(case, 10)
-    selection = stocked.select(stocked.some(3))
-    selection.gains(as_handles(stocked.live))
-    selection.losses()
-    assert len(selection.gains(NO_HANDLES)) == 0
-    assert stocked.objective.calls == 3 + 10 + 3
+    solution = stocked.solution_of(stocked.some(3))
+    solution.gains(as_handles(stocked.live))
+    solution.losses()
+    assert len(solution.gains(NO_HANDLES)) == 0
+    assert stocked.objective.work.calls == 3 + 10 + 3
 
 
 def test_space_is_reused_after_deletes(case):

@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 from shortlist import Shortlist
-from shortlist.engine import Collections, Options
-from shortlist.events import parse_event
+from shortlist.engine.collection import Collection
+from shortlist.engine.options import Options
+from shortlist.events import EventBatch, parse_event
 from shortlist.testing import check_objective
 from tests.objectives.cases import RootOfCount, root_of_count
 
@@ -54,11 +55,12 @@ def test_each_collection_has_its_own_instance_of_a_class():
             self.seen.update(values)
             return len(set(values))
 
-    collections = Collections(lambda name: Options(objective=Counting))
-    for name in "ab":
-        event = {"op": "insert", "collection": name, "id": 1, "data": name}
-        collections.apply(parse_event(event), 0)
-    assert [collection.value() for collection in collections] == [1, 1]
+    options = Options(objective=Counting)
+    collections = [Collection(name, options) for name in "ab"]
+    for collection in collections:
+        event = parse_event({"op": "insert", "id": 1, "data": collection.name})
+        collection.apply(EventBatch.single(event), 0, 0)
+    assert [collection.selection.value() for collection in collections] == [1, 1]
     assert [instance.seen for instance in instances] == [{"a"}, {"b"}]
 
 
@@ -164,10 +166,11 @@ def test_replay_takes_an_objective_from_a_module_on_the_path(tmp_path):
     (tmp_path / "mine.py").write_text("def longest(words):\n    return max(map(len, words))\n")
     words = ["fig", "banana", 7, "pear"]
     events = [{"op": "insert", "id": word, "data": word} for word in words]
+    folders = filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")])
     done = subprocess.run(
         [sys.executable, "-m", "shortlist", "replay", "-", "--k", "1", "--objective=mine:longest"],
         input="\n".join(map(json.dumps, events)),
-        env=os.environ | {"PYTHONPATH": str(tmp_path)},
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(folders)},
         capture_output=True,
         text=True,
     )

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from shortlist import Shortlist
+from shortlist.constraints.size import AtMost
 from shortlist.maximizers.bound import Proof
 from shortlist.maximizers.ground import GroundSet
 from shortlist.maximizers.lazy_greedy import lazy_greedy
@@ -73,13 +74,15 @@ def test_the_sample_depends_on_the_live_ids_and_not_on_their_history(small_sampl
     assert worn.members == fresh.members
 
 
-def test_cached_similarities_follow_the_sample_as_it_changes(small_sample):
+@pytest.mark.parametrize("rescored", [0, 2])
+def test_cached_similarities_follow_the_sample_as_it_changes(small_sample, rescored):
     stocked, random = Stocked(CASES["facility-location-scored"], 300), np.random.default_rng(0)
     sampled = []
     for _ in range(60):
         stocked.change(stocked.draw(random.integers(8)), stocked.some(random.integers(12)))
+        stocked.change(rescored=dict.fromkeys(stocked.some(rescored), 2.0))
         sampled = [stocked.elements[handle][0] for handle in references(stocked)]
-        alone = stocked.select([]).gains(as_handles(stocked.live))
+        alone = stocked.solution_of([]).gains(as_handles(stocked.live))
         for place in [-1, *random.integers(len(alone), size=5)]:
             element = stocked.elements[stocked.live[place]]
             assert alone[place] == pytest.approx(facility_location([element], sampled))
@@ -165,11 +168,10 @@ def test_an_element_takes_less_than_twice_its_vector_and_a_byte_for_each_referen
 def test_a_proof_counts_the_largest_surpluses_among_all_elements(name):
     stocked, k = Stocked(CASES[name], 600, k=30), 30
     everything, ground = as_handles(stocked.live), GroundSet(stocked.objective)
-    ground.update(everything, everything[:0])
-    ground.appraise_all()
-    members = stocked.select([])
-    lazy_greedy(members, k, ground)
+    ground.evaluate_all()
+    members = stocked.solution_of([])
+    lazy_greedy(members, AtMost(k), ground)
     prices = stocked.objective.prices(as_handles(members.members))
     expected = prices.value + np.sort(prices.gains(everything))[-k:].sum()
-    assert Proof(prices, ground, k).bound() == pytest.approx(expected, rel=1e-12)
+    assert Proof(prices, ground, AtMost(k)).bound() == pytest.approx(expected, rel=1e-12)
     assert members.value <= expected < 1.1 * members.value

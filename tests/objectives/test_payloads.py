@@ -117,3 +117,13 @@ def test_a_vector_is_copied_in_and_sending_it_again_is_no_update(objective):
     best.refresh()
     best.insert("a", vector=sent)
     assert best.refresh() is None
+
+
+@pytest.mark.parametrize("objective", ON_COVERS)
+def test_a_weight_follows_the_name_of_its_item_and_not_its_row(objective):
+    best = Shortlist(objective=objective, item_weights={"7": 2.0, 'é"\n': 3.0})
+    for item, weight in [(7, 2), ("x", 1), ("7", 2), ('é"\n', 3), (70, 1), (7, 2)]:
+        best.insert("a", covers=[item])
+        assert best.value == weight
+        best.delete("a")
+        assert best.value == 0

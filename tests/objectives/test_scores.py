@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from shortlist import Shortlist
-from tests.objectives.cases import CASES, Stocked, keywords
+from tests.objectives.cases import CASES, keywords
 
 KINDS = [
     ("coverage", "covers"),
@@ -70,10 +70,3 @@ def test_extreme_scores_among_twins_give_finite_and_ordered_results(case):
         gains = [member.gain for member in best.members]
         assert min(gains) >= 0
         assert best.value <= best.upper_bound < np.inf
-
-
-def test_log_det_stays_accurate_when_members_span_the_space_many_times_over():
-    case = CASES["log-det"]
-    stocked = Stocked(case, 0)
-    handles = stocked.change([(case.draw(stocked.random), 100.0) for _ in range(200)])
-    assert stocked.select(handles).value == pytest.approx(stocked.f(handles), rel=1e-4)

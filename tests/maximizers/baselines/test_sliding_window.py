@@ -51,5 +51,5 @@ def test_replay_ends_with_one_line_at_a_delete_out_of_order():
 def test_it_keeps_few_sieves_however_long_the_window():
     driven = Driven(maximizer="sliding-window", k=5, epsilon=0.3)
     driven.insert(*({f"item {number}": 1} for number in range(500)))
-    assert len(driven.selector.maximizer._sieves) <= 10
+    assert len(driven.optimizer.maximizer._sieves) <= 10
     assert driven.value == 5

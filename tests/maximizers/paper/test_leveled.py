@@ -17,9 +17,9 @@ from tests.maximizers.driven import Driven, Twins
 
 
 def assert_invariants(driven, copy):
-    """Everything is worked out from the definitions, on selections of the test's own."""
+    """Everything is worked out from the definitions, on solutions of the test's own."""
     k, delta, *_ = Parameters.of(driven.options)
-    live, chosen = set(driven.live), copy.selection.members
+    live, chosen = set(driven.live), copy.solution.members
     ceilings = dict(zip(copy.thresholds, [math.inf, *copy.thresholds], strict=False))
     assert copy.picks == [pick for pick in chosen if pick in live]
     assert len(copy.picks) <= k
@@ -51,12 +51,15 @@ def assert_invariants(driven, copy):
 
 
 def assert_levels(driven, copy, ceilings):
-    chosen, selection = copy.selection.members, deepcopy(copy.selection)
+    chosen, solution = (
+        copy.solution.members,
+        deepcopy(copy.solution, {id(driven.table): driven.table}),
+    )
 
     def gains_after(level, threshold, handles):
         ends = [each.end for each in copy.buckets if (each[0], -each[1]) <= (level, -threshold)]
-        selection.truncate(max(ends, default=0))
-        return selection.gains(as_handles(sorted(handles)))
+        solution.truncate(max(ends, default=0))
+        return solution.gains(as_handles(sorted(handles)))
 
     live = {each for each in driven.live if driven.f([each]) <= copy.guess}
     # Only `leveled` keeps the picks that it has lost, and so the reason why others were dropped.
@@ -70,7 +73,7 @@ def assert_levels(driven, copy, ceilings):
             for threshold, ceiling in reversed(ceilings.items()):
                 gains = gains_after(number, threshold, stored)
                 assert np.count_nonzero((gains >= threshold) & (gains < ceiling)) < level.capacity
-    assert chosen == copy.selection.members
+    assert chosen == copy.solution.members
 
 
 def assert_theorem(driven):
@@ -81,7 +84,7 @@ def assert_theorem(driven):
 
 
 def assert_all(driven):
-    for copy in driven.selector.maximizer.copies.values():
+    for copy in driven.optimizer.maximizer.copies.values():
         assert_invariants(driven, copy)
     assert_theorem(driven)
 
@@ -123,12 +126,12 @@ def test_invariants_and_theorem_hold_while_picks_are_deleted_lazily(name, k):
     driven = Twins(weights, 2, maximizer=name, k=k, delta=0.2, epsilon_p=0.5, draws=k)
     lazy_deletes = 0
     for step in range(48):
-        calls = driven.objective.calls
+        calls = driven.objective.work.calls
         if step % 4 == 3:
             driven.add([step % 70])
         else:
             driven.delete(driven.random.choice(driven.members).item())
-            lazy_deletes += driven.objective.calls == calls
+            lazy_deletes += driven.objective.work.calls == calls
         assert_all(driven)
     assert lazy_deletes > 0 or name == "leveled-simple"
 
@@ -149,9 +152,9 @@ def test_a_bucket_is_rebuilt_once_it_has_lost_delta_of_its_picks(delta, free):
     assert len(copy.buckets) == 1
     for lost in range(1, free + 1):
         driven.delete(copy.picks[0])
-        calls = driven.objective.calls
+        calls = driven.objective.work.calls
         assert len(copy.catch_up()) == copy.worth == 50 - lost
-        assert driven.objective.calls == calls
+        assert driven.objective.work.calls == calls
     driven.delete(copy.picks[0])
     assert len(copy.catch_up()) == 50
 
@@ -188,10 +191,10 @@ def test_simple_variant_repairs_when_few_picks_held_most_of_the_value():
 @both
 def test_a_large_element_that_comes_and_goes_costs_little(name):
     driven = Twins([1] * 100, 20, maximizer=name, k=200)
-    built = driven.objective.calls
+    built = driven.objective.work.calls
     for _ in range(10):
         driven.delete(*driven.insert({"large": 1e9}))
-    assert driven.objective.calls - built < built / 10
+    assert driven.objective.work.calls - built < built / 10
     assert driven.value == 100
 
 
@@ -199,9 +202,9 @@ def test_sleeping_copies_are_dropped_in_the_end():
     driven = Driven(maximizer="leveled", k=3)
     driven.insert({"a": 1}, {"b": 1})
     driven.delete(*driven.insert({"large": 1e9}))
-    assert driven.selector.maximizer._asleep
+    assert driven.optimizer.maximizer._asleep
     driven.delete(*driven.insert({"c": 1}))
-    assert not driven.selector.maximizer._asleep
+    assert not driven.optimizer.maximizer._asleep
 
 
 def test_cost_grows_slowly_with_n_and_k():
@@ -212,9 +215,9 @@ def test_cost_grows_slowly_with_n_and_k():
         for _ in range(400):
             driven.delete(driven.live[0])
             driven.add(driven.random.integers(n // 2, size=1))
-            before = driven.objective.calls
+            before = driven.objective.work.calls
             copy.catch_up()
-            calls += driven.objective.calls - before
+            calls += driven.objective.work.calls - before
         return calls / 800
 
     # With k = n/4 a quarter of the deletes hit a pick, so eager rebuilds would cost about k/4.

@@ -1,0 +1,39 @@
+from functools import partial
+
+import pytest
+
+from shortlist.constraints.size import AtMost
+from shortlist.maximizers.ground import GroundSet
+from shortlist.maximizers.lazy_greedy import lazy_greedy
+from shortlist.objectives import coverage
+from shortlist.objectives.solution import Solution
+from shortlist.store.handles import as_handles
+from tests.objectives.cases import CASES, Stocked
+
+COMPILED = [name for name in CASES if name.startswith(("coverage", "facility-location"))]
+
+
+@pytest.mark.parametrize("least_room", [0, 512])
+@pytest.mark.parametrize("name", COMPILED)
+def test_compiled_loop_does_what_the_interpreted_one_does(name, least_room, monkeypatch):
+    monkeypatch.setattr(coverage, "_LEAST_ROOM", least_room)
+    stocked = Stocked(CASES[name], 200, k=12)
+    objective, everything = stocked.objective, as_handles(stocked.live)
+    ground = GroundSet(objective)
+    ground.evaluate_all()
+
+    def outcome(compiled):
+        solution, before = objective.solution(), objective.work.calls
+        assert type(solution).grow is not Solution.grow
+        if not compiled:
+            solution.grow = partial(Solution.grow, solution)
+            solution.extend = partial(Solution.extend, solution)
+        solution.extend(stocked.live[:3])
+        run = lazy_greedy(solution, AtMost(12), ground, reserve=5)
+        sums = [solution.value, *run.gains, *solution.losses(), *solution.gains(everything)]
+        return solution.members, run.runners_up.tolist(), objective.work.calls - before, sums
+
+    *choices, sums = outcome(compiled=True)
+    *expected_choices, expected_sums = outcome(compiled=False)
+    assert choices == expected_choices
+    assert sums == pytest.approx(expected_sums, rel=1e-12)
