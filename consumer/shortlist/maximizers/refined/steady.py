@@ -64,15 +64,23 @@ def replace_idle(solution: Solution, candidates: Handles) -> float:
         drop(solution, {idle})
         solution.add(int(newcomers[0]))
         if solution.value < (1 - ROUNDING) * before:  # Its loss had only been rounded to 0.
-            solution.truncate(len(losses) - 1)
-            solution.add(idle)
+            _undo_swap(solution, [idle])
             break
         losses = solution.losses()
     return float(losses.min())
 
 
-def _drop_places(solution: Solution, places: list[int]) -> None:
-    drop(solution, {solution.members[place] for place in places})
+def _drop_places(solution: Solution, places: list[int]) -> list[int]:
+    """Returns the members that were there."""
+    leaving = [solution.members[place] for place in places]
+    drop(solution, set(leaving))
+    return leaving
+
+
+def _undo_swap(solution: Solution, dropped: list[int]) -> None:
+    """The newcomer, which is the last member, gives its place back."""
+    solution.truncate(len(solution.members) - 1)
+    solution.extend(dropped)
 
 
 def _by_gain(solution: Solution, candidates: Handles, above: float = 0.0) -> Handles:
@@ -92,8 +100,11 @@ def _swap_for_gain(
         leaving = constraint.must_leave(solution.members, losses)
         loss = losses[leaving].sum()
         if gain - loss > margin * before and gain > lead * loss:
-            _drop_places(solution, leaving)
+            dropped = _drop_places(solution, leaving)
             # Gains and losses are rounded differently, so only the value shows real progress.
-            return solution.value > (1 + margin / 2) * before
+            if solution.value > (1 + margin / 2) * before:
+                return True
+            _undo_swap(solution, dropped)
+            return False
         solution.truncate(size)
     return False
