@@ -1,9 +1,11 @@
+import subprocess
+import sys
 from dataclasses import fields
 
 import pytest
 from pydantic import ValidationError
 
-from shortlist.engine import Options
+from shortlist.engine.options import Options
 from shortlist.settings.selection import CollectionSettings, SelectionSettings
 
 
@@ -12,6 +14,20 @@ def test_every_option_is_a_setting_with_the_same_default():
         CollectionSettings.model_fields
     )
     assert SelectionSettings().options_for("any") == Options()
+
+
+def test_the_most_used_options_come_first():
+    assert list(SelectionSettings.model_fields)[:4] == ["k", "objective", "window", "ttl"]
+
+
+def test_the_library_has_its_options_without_pydantic():
+    script = "import shortlist, sys; shortlist.Shortlist(k=3); assert 'pydantic' not in sys.modules"
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_digests_stay_as_they_are_stored_so_that_an_upgrade_keeps_the_members():
+    assert Options().digest == "44136fa355b3678a"
+    assert Options(k=3, sigma=2.0, item_weights={"a": 1}, window=4).digest == "3b535aa05eb224aa"
 
 
 def test_first_matching_table_beats_the_global_values_and_inherits_the_rest():

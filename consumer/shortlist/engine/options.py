@@ -1,7 +1,7 @@
 """Every option of one collection, checked."""
 
 import hashlib
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 
 import orjson
@@ -15,12 +15,16 @@ from shortlist.objectives.options import ObjectiveOptions
 
 @dataclass(frozen=True, kw_only=True)
 class Options(ObjectiveOptions, MaximizerOptions):
-    #: Keep only this many of the latest arrivals.
-    window: int | None = None
-    #: The seconds for which an element lives, counted from its time.
-    ttl: float | None = None
-    #: Refuse an insert that would make more live elements than this.
-    max_live: int = 20_000_000
+    window: int | None = field(
+        default=None, metadata={"help": "Keep only this many of a collection's latest arrivals."}
+    )
+    #: In seconds.
+    ttl: float | None = field(
+        default=None, metadata={"help": "How long an element lives, counted from its `time`."}
+    )
+    max_live: int = field(
+        default=20_000_000, metadata={"help": "The most live elements in a collection."}
+    )
 
     def __post_init__(self) -> None:
         ObjectiveOptions.__post_init__(self)

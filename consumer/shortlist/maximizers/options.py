@@ -1,6 +1,6 @@
 """The options that steer a maximizer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from shortlist.checks import check_integer, check_number
 
@@ -10,21 +10,43 @@ FINEST = 0.001
 
 @dataclass(frozen=True, kw_only=True)
 class MaximizerOptions:
-    k: int = 10
-    maximizer: str = "refined"
-    #: The ε in the guarantee of 1/2 − ε.
-    epsilon: float = 0.1
-    seed: int = 0
-    #: For `refined`: the share of value that may be given up to keep the members as they are.
-    stability: float = 0.01
-    #: The paper's ε: the share of a bucket's picks that may be deleted. By default ε/2.
-    delta: float | None = None
-    #: The paper's ε_1: thresholds lie a factor of 1 + ε_1 apart.
-    epsilon_1: float = 1.0
-    #: The paper's ε_p: the error of Peeling, and the spacing of the guesses. By default ε.
-    epsilon_p: float | None = None
-    #: Let Peeling ask Reduced-Mean before every pick, as the paper writes it.
-    reduced_mean: bool = False
+    k: int = field(default=10, metadata={"help": "The most members of a shortlist."})
+    maximizer: str = field(
+        default="refined",
+        metadata={
+            "help": "The algorithm: `refined`, `leveled`, `leveled-simple` or `greedy`. `replay` "
+            "also takes the baselines `sieve`, `sliding-window` and `random`."
+        },
+    )
+    stability: float = field(
+        default=0.01,
+        metadata={
+            "help": "For `refined`: the share of value that may be given up to keep the members "
+            "as they are."
+        },
+    )
+    epsilon: float = field(default=0.1, metadata={"help": "The ε in the guarantee of 1/2 − ε."})
+    delta: float | None = field(
+        default=None,
+        metadata={
+            "help": "The share of a bucket's picks that may be deleted before it is rebuilt. "
+            "Default: ε/2."
+        },
+    )
+    epsilon_1: float = field(
+        default=1.0, metadata={"help": "The paper's ε₁: thresholds lie a factor of 1 + ε₁ apart."}
+    )
+    epsilon_p: float | None = field(
+        default=None,
+        metadata={"help": "The error of Peeling, and the spacing of the guesses. Default: ε."},
+    )
+    reduced_mean: bool = field(
+        default=False,
+        metadata={
+            "help": "Let Peeling ask Reduced-Mean before every pick, as the paper writes it."
+        },
+    )
+    seed: int = field(default=0, metadata={"help": "Seeds the maximizer's random choices."})
 
     def __post_init__(self) -> None:
         check_integer("k", self.k, 1)

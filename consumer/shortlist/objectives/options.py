@@ -1,7 +1,7 @@
 """The options that shape f."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from shortlist.checks import LARGEST, check_choice, check_number
@@ -11,22 +11,41 @@ SATURATIONS = ("sqrt", "log1p", "cap")
 
 @dataclass(frozen=True, kw_only=True)
 class ObjectiveOptions:
-    #: A name from the catalogue, `auto`, `module:object`, or a user's own objective.
-    objective: Any = "auto"
-    #: The power to which each element's score is raised.
-    score_power: float = 1.0
-    #: The weight of each item; an item that is not listed weighs 1.
-    item_weights: Mapping[str, float] | None = None
-    #: For `features`: how an item's summed strength saturates. `sqrt`, `log1p` or `cap`.
-    saturation: str = "sqrt"
-    #: For `features` with `cap`: the summed strength beyond which an item adds nothing.
-    cap: float = 1.0
-    #: For `log-det`: `cosine` or `rbf`.
-    kernel: str = "cosine"
-    #: For `log-det` with `rbf`: the distance over which similarity fades.
-    bandwidth: float = 1.0
-    #: For `log-det`: σ in log det(I + K/σ²).
-    sigma: float = 1.0
+    #: The library also takes a user's own objective itself.
+    objective: Any = field(
+        default="auto",
+        metadata={
+            "help": "What makes a set good: `coverage`, `features`, `facility-location`, "
+            "`log-det`, or `module:object` for your own. `auto` is `coverage` for "
+            "`covers` and `facility-location` for `vector`."
+        },
+    )
+    score_power: float = field(
+        default=1.0,
+        metadata={"help": "The power to which each `score` is raised. 0 ignores scores."},
+    )
+    item_weights: Mapping[str, float] | None = field(
+        default=None,
+        metadata={
+            "help": "What items weigh, if not 1: a JSON object, or the path of a file with one."
+        },
+    )
+    saturation: str = field(
+        default="sqrt",
+        metadata={
+            "help": "For `features`: how an item's summed strength levels off. `sqrt`, `log1p` or"
+            " `cap`."
+        },
+    )
+    cap: float = field(
+        default=1.0,
+        metadata={"help": "For `cap`: the summed strength past which an item adds nothing."},
+    )
+    kernel: str = field(default="cosine", metadata={"help": "For `log-det`: `cosine` or `rbf`."})
+    bandwidth: float = field(
+        default=1.0, metadata={"help": "For `rbf`: the distance over which similarity fades."}
+    )
+    sigma: float = field(default=1.0, metadata={"help": "For `log-det`: σ in log det(I + K/σ²)."})
 
     def __post_init__(self) -> None:
         check_number("score_power", self.score_power, 0)

@@ -4,81 +4,46 @@ import json
 from fnmatch import fnmatchcase
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationInfo, create_model, field_validator, model_validator
 
 from shortlist.engine.options import Options
+from shortlist.objectives.options import ObjectiveOptions
 from shortlist.settings.durations import Duration
 from shortlist.settings.group import Group
 
+#: The most used options, which come first in help.
+_FIRST = ("k", "objective", "window", "ttl")
+#: Where a setting's type is not that of its option.
+_TYPES: dict[str, Any] = {
+    "objective": str,
+    "ttl": Annotated[Duration | None, Field(gt=0)],
+    "item_weights": dict[str, float] | None,
+}
 
-class _Selection(Group):
-    """The fields of `Options`, which has the defaults and judges the values."""
 
-    k: int = Field(Options.k, description="The most members of a shortlist.")
-    objective: str = Field(
-        Options.objective,
-        description="What makes a set good: `coverage`, `features`, `facility-location`, "
-        "`log-det`, or `module:object` for your own. `auto` is `coverage` for `covers` and "
-        "`facility-location` for `vector`.",
-    )
-    window: int | None = Field(
-        Options.window, description="Keep only this many of a collection's latest arrivals."
-    )
-    ttl: Duration | None = Field(
-        Options.ttl, gt=0, description="How long an element lives, counted from its `time`."
-    )
-    score_power: float = Field(
-        Options.score_power,
-        description="The power to which each `score` is raised. 0 ignores scores.",
-    )
-    item_weights: dict[str, float] | None = Field(
-        None,
-        description="What items weigh, if not 1: a JSON object, or the path of a file with one.",
-    )
-    saturation: str = Field(
-        Options.saturation,
-        description="For `features`: how an item's summed strength levels off. "
-        "`sqrt`, `log1p` or `cap`.",
-    )
-    cap: float = Field(
-        Options.cap, description="For `cap`: the summed strength past which an item adds nothing."
-    )
-    kernel: str = Field(Options.kernel, description="For `log-det`: `cosine` or `rbf`.")
-    bandwidth: float = Field(
-        Options.bandwidth, description="For `rbf`: the distance over which similarity fades."
-    )
-    sigma: float = Field(Options.sigma, description="For `log-det`: σ in log det(I + K/σ²).")
-    maximizer: str = Field(
-        Options.maximizer,
-        description="The algorithm: `refined`, `leveled`, `leveled-simple` or `greedy`. `replay` "
-        "also takes the baselines `sieve`, `sliding-window` and `random`.",
-    )
-    stability: float = Field(
-        Options.stability,
-        description="For `refined`: the share of value that may be given up to keep the members "
-        "as they are.",
-    )
-    epsilon: float = Field(Options.epsilon, description="The ε in the guarantee of 1/2 − ε.")
-    delta: float | None = Field(
-        Options.delta,
-        description="The share of a bucket's picks that may be deleted before it is rebuilt. "
-        "Default: ε/2.",
-    )
-    epsilon_1: float = Field(
-        Options.epsilon_1, description="The paper's ε₁: thresholds lie a factor of 1 + ε₁ apart."
-    )
-    epsilon_p: float | None = Field(
-        Options.epsilon_p,
-        description="The error of Peeling, and the spacing of the guesses. Default: ε.",
-    )
-    reduced_mean: bool = Field(
-        Options.reduced_mean,
-        description="Let Peeling ask Reduced-Mean before every pick, as the paper writes it.",
-    )
-    seed: int = Field(Options.seed, description="Seeds the maximizer's random choices.")
-    max_live: int = Field(Options.max_live, description="The most live elements in a collection.")
+def _option_fields() -> dict[str, Any]:
+    """The type, default and description of each field of `Options`, as pydantic takes them."""
+    options = Options.__dataclass_fields__
+    names = dict.fromkeys([*_FIRST, *ObjectiveOptions.__dataclass_fields__, *options])
+    return {
+        each.name: (
+            _TYPES.get(each.name, each.type),
+            Field(each.default, description=each.metadata["help"]),
+        )
+        for each in (options[name] for name in names)
+    }
+
+
+if TYPE_CHECKING:  # mypy cannot follow a base class that is made at run time.
+    _OptionFields = Group
+else:
+    _OptionFields = create_model("_OptionFields", __base__=Group, **_option_fields())
+
+
+class _Selection(_OptionFields):
+    """A setting for each field of `Options`, which declares it and judges its value."""
 
     @field_validator("window", "ttl", "item_weights", mode="before")
     @classmethod

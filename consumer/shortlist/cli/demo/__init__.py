@@ -85,14 +85,14 @@ def _traffic(
     edges: str | None, selection: SelectionSettings
 ) -> tuple[str, Iterator[streams.Record]]:
     """What the demo is about, and its events, which never end."""
-    k = selection.options_for(DEFAULT_COLLECTION).k
+    k, seed = selection.options_for(DEFAULT_COLLECTION).k, selection.all_options[-1].seed
     if edges is None:
         subject = f"The {counted(k, 'account')} with the widest joint reach, in made-up traffic"
-        return subject, streams.Accounts(selection.seed).traffic(_LIVE)
+        return subject, streams.Accounts(seed).traffic(_LIVE)
     graph = read_graph(edges)
     if len(graph) < 2:
         raise Failure(f"{edges} has no edge between two nodes")
-    nodes = cycle(streams.arrival_order(graph, selection.seed))
+    nodes = cycle(streams.arrival_order(graph, seed))
     size = min(_LARGEST_WINDOW, len(graph) // 2)
     subject = f"The best {k:,} of a window of {counted(size, 'node')} over {Path(edges).name}"
     return subject, streams.sliding_window(graph, nodes, size)
