@@ -6,18 +6,18 @@ import pytest
 
 from shortlist.events import (
     DEFAULT_LIMITS,
+    INSERT,
     NEVER,
     NO_META,
-    Delete,
-    Insert,
     InvalidEvent,
     Limits,
-    Update,
     format_time,
     parse_event,
     parse_time,
 )
+from shortlist.events.payloads import load_covers
 from shortlist.settings.input import InputSettings
+from tests.support.events import delete, insert, update
 
 GOOD = {"op": "insert", "id": "a", "covers": ["x"]}
 NEW_YEAR = 1_798_761_600
@@ -28,15 +28,15 @@ def nested(depth):
 
 
 def test_fields_not_given_take_their_defaults():
-    assert parse_event(GOOD, time=5.0) == Insert("default", "a", ["x"], 1.0, NO_META, NEVER, 5.0)
-    assert parse_event({"op": "delete", "id": 7, "collection": "*"}) == Delete("*", "7")
+    assert parse_event(GOOD, time=5.0) == insert("default", "a", ["x"], 1.0, NO_META, NEVER, 5.0)
+    assert parse_event({"op": "delete", "id": 7, "collection": "*"}) == delete("*", "7")
 
 
 def test_null_in_an_update_clears_only_meta_and_expiry():
     nulls = dict.fromkeys(("covers", "score", "meta", "expires_at", "time", "collection"))
-    cleared = Update("default", "a", None, None, NO_META, NEVER)
+    cleared = update("default", "a", None, None, NO_META, NEVER)
     assert parse_event({"op": "update", "id": "a"} | nulls) == cleared
-    assert parse_event({"op": "update", "id": "a"}) == Update("default", "a")
+    assert parse_event({"op": "update", "id": "a"}) == update("default", "a")
 
 
 def test_the_library_may_give_numpy_and_other_types():
@@ -44,8 +44,8 @@ def test_the_library_may_give_numpy_and_other_types():
     event = parse_event(
         {"id": np.int64(7), "covers": (np.str_("a"), kinds.ONE), "score": np.float32(2)}
     )
-    assert event == Insert("default", "7", ["a", "1"], 2.0)
-    assert [type(item) for item in event.payload] == [str, str]
+    assert event == insert("default", "7", ["a", "1"], 2.0)
+    assert [type(item) for item in load_covers(event.payload)] == [str, str]
 
 
 @pytest.mark.parametrize(
@@ -103,7 +103,7 @@ def test_a_bad_field_is_refused_by_name(fields, message):
 )
 def test_a_limit_can_be_reached_and_past_it_the_refusal_names_its_flag(setting, fields_of_size):
     limits = Limits(**{setting: 10})
-    assert isinstance(parse_event(GOOD | fields_of_size(10), limits), Insert)
+    assert parse_event(GOOD | fields_of_size(10), limits).op == INSERT
     with pytest.raises(InvalidEvent, match=f"limit of 10 .*--{setting.replace('_', '-')}") as error:
         parse_event(GOOD | fields_of_size(11), limits)
     assert error.value.code == "limit"

@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shortlist.engine import Collections, Options
+from shortlist.engine.options import Options
+from shortlist.engine.task import Task, TaskOptions
+from shortlist.events import EventBatch
 from shortlist.formats.events import encode_event
 from shortlist.inputs.decoding import Decoder
 from shortlist.settings.input import InputSettings
@@ -44,16 +46,27 @@ def as_json(event):
     return json.loads(encode_event(event))
 
 
+def apply(task, event):
+    """Apply the event, or raise the reason why the task refuses it."""
+    for _, refusal in task.apply(EventBatch.of([event]), [NOW]).refused:
+        raise refusal
+
+
 def applied(events, **options):
-    collections = Collections(lambda name: Options(**options))
+    task = Task(TaskOptions(options_for=lambda name: Options(**options)))
     for event in events:
-        collections.apply(event, NOW)
-    return collections
+        apply(task, event)
+    return task
 
 
-def live(collections):
+def live(task):
     """Every live element as `export` prints it, with its items as sorted text."""
-    elements = [as_json(each.get(id)) for each in collections for id in each]
+    elements = [
+        as_json(event)
+        for each in task.collections
+        if len(each)
+        for event in each.table.elements(list(each.table)).as_inserts(each.name)
+    ]
     for element in elements:
         if isinstance(element.get("covers"), list):
             element["covers"] = sorted(map(str, element["covers"]))

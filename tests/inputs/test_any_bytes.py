@@ -7,14 +7,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from shortlist.events import Delete, InvalidEvent, Write
+from shortlist.events import DELETE, WRITE, EventBatch, InvalidEvent
 from shortlist.formats.events import encode_event
 from shortlist.formats.routed import Pack, decode_pack, encode_packs
 from shortlist.inputs.decoding import Decoder
 from shortlist.inputs.files import UnreadableFile, read_events
 from shortlist.settings.input import InputSettings
 from tests.inputs import test_forms
-from tests.inputs.sending import NOW, Sent, applied, as_bytes, decode_all, live
+from tests.inputs.sending import NOW, Sent, applied, apply, as_bytes, decode_all, live
 
 SETTINGS = [
     {},
@@ -44,6 +44,7 @@ KNOWN = [
     for records, flags in test_forms.RECORDS.values()
     for record in (records[0], records[6])
 ]
+CATALOGUE = decode_all(test_forms.CLEAN)
 
 
 def damage(draw, value):
@@ -83,6 +84,11 @@ def decoder(flags):
     return Decoder(InputSettings(**SETTINGS[flags]))
 
 
+@cache
+def live_catalogue():
+    return live(applied(CATALOGUE))
+
+
 def check_record(value, key, headers, flags):
     """Take a record the way the worker does. A fuzzer can call this too."""
     try:
@@ -91,19 +97,18 @@ def check_record(value, key, headers, flags):
         return
     encoded = encode_event(event)
     assert encode_event(decoder(flags).decode(encoded)) == encoded
-    [routed] = encode_packs(Pack("events", 0, NOW, [0], [event]))
+    [routed] = encode_packs(Pack("events", 0, NOW, [0], EventBatch.of([event])))
     assert list(map(encode_event, decode_pack(routed).events)) == [encoded]
 
-    collections = applied(decode_all(test_forms.CLEAN))
-    before = live(collections)
+    task, before = applied(CATALOGUE), live_catalogue()
     try:
-        collections.apply(event, NOW)
+        apply(task, event)
     except InvalidEvent:
-        if not isinstance(event, Write):
-            assert live(collections) == before
-    after = live(collections)
-    everywhere = event.collection == "*" or (isinstance(event, Write) and event.exclusive)
-    assert event.collection != "*" or isinstance(event, Delete)
+        if event.op != WRITE:
+            assert live(task) == before
+    after = live(task)
+    everywhere = event.collection == "*" or (event.op == WRITE and event.exclusive)
+    assert event.collection != "*" or event.op == DELETE
     for name, id in before.keys() | after.keys():
         if id != event.id or not (everywhere or name == event.collection):
             assert before.get((name, id)) == after.get((name, id))

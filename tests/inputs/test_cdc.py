@@ -2,8 +2,9 @@
 
 import pytest
 
-from shortlist.events import Delete, InvalidEvent
+from shortlist.events import InvalidEvent
 from tests.inputs.sending import Sent, applied, decode, decode_all, envelope, live
+from tests.support.events import delete
 
 UNAVAILABLE = "__debezium_unavailable_value"
 SHOPS = {"collection_field": "shop", "covers_field": ["tags"]}
@@ -111,7 +112,7 @@ def test_a_base64_score_with_no_schema_names_the_cure(rating):
 def test_a_decimal_key_keeps_every_digit():
     decimal = {"name": "org.apache.kafka.connect.data.Decimal", "parameters": {"scale": "0"}}
     key = {"schema": {"fields": [decimal | {"field": "id"}]}, "payload": {"id": "AQAAAAAAAAAB"}}
-    assert decode(None, key) == Delete("*", str(2**64 + 1))
+    assert decode(None, key) == delete("*", str(2**64 + 1))
 
 
 def test_a_delete_is_refused_if_the_key_is_not_the_id():

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from shortlist.events import NO_META, Delete, Insert, InvalidEvent, Update
+from shortlist.events import DELETE, INSERT, NO_META, InvalidEvent
+from shortlist.events.payloads import load_covers
 from shortlist.inputs.decoding import Decoder
 from shortlist.settings.input import InputSettings
 from tests.inputs.sending import applied, as_json, decode, decode_all, live
+from tests.support.events import delete, update
 
 GOOD = {"op": "insert", "id": "a", "covers": ["x"]}
 IDS = [
@@ -41,15 +43,15 @@ def packed(dtype):
 )
 def test_ids_and_items_stay_distinct_and_come_back_as_sent(record_of):
     events = [decode(record, **flags) for record, flags in map(record_of, IDS)]
-    [collection] = applied(events, k=len(IDS))
-    assert {member.id for member in collection.members()} == set(map(str, IDS))
-    assert collection.value() == len(IDS)
+    [collection] = applied(events, k=len(IDS)).collections
+    assert {member.id for member in collection.selection.members()} == set(map(str, IDS))
+    assert collection.selection.value() == len(IDS)
 
 
 @pytest.mark.parametrize("id", IDS)
 def test_a_key_names_exactly_its_id(id):
     for key in (str(id).encode(), str(id), {"id": id}):
-        assert decode(None, key) == Delete("*", str(id))
+        assert decode(None, key) == delete("*", str(id))
 
 
 def test_42_and_its_text_are_one_id():
@@ -142,8 +144,8 @@ def test_what_is_bad_or_ambiguous_is_refused_with_its_cause(value, key, settings
 )
 def test_a_record_that_fails_a_condition_is_a_delete(condition, kept, dropped):
     events = decode_all([GOOD | {"x": x} for x in kept + dropped], keep_if=[condition])
-    assert [type(e) for e in events] == [Insert] * len(kept) + [Delete] * len(dropped)
-    assert events[-1] == Delete("default", "a")
+    assert [e.op for e in events] == [INSERT] * len(kept) + [DELETE] * len(dropped)
+    assert events[-1] == delete("default", "a")
 
 
 @pytest.mark.parametrize(
@@ -161,7 +163,7 @@ def test_a_condition_that_makes_no_sense_stops_the_start(condition):
 def test_a_value_that_fails_only_by_its_letter_case_is_logged_once(caplog):
     records = [GOOD | {"s": value} for value in ("live", "TRUE", "gone", "Live", "LIVE")]
     events = decode_all(records, keep_if=["s=live|true"])
-    assert [type(event) for event in events] == [Insert] * 2 + [Delete] * 3
+    assert [event.op for event in events] == [INSERT] * 2 + [DELETE] * 3
     assert ["'Live' is another value" in message for message in caplog.messages] == [True]
 
 
@@ -192,14 +194,14 @@ def test_a_mapped_update_touches_only_the_fields_that_it_has():
         [{"op": "update", "sku": 1} | rest for rest in ({"n": 2}, {"title": None}, {"s": 0})],
         **flags,
     )
-    assert scored == Update("default", "1", score=2.0)
-    assert cleared == Update("default", "1", meta=NO_META)
-    assert failed == Delete("default", "1")
+    assert scored == update("default", "1", score=2.0)
+    assert cleared == update("default", "1", meta=NO_META)
+    assert failed == delete("default", "1")
 
 
 def test_several_covers_fields_keep_strengths():
     event = decode({"id": 1, "a": {"x": 0.5}, "b": "y z", "c": True}, covers_field=list("abc"))
-    assert event.payload == {"a=x": 0.5, "b=y z": 1.0, "c=true": 1.0}
+    assert load_covers(event.payload) == {"a=x": 0.5, "b=y z": 1.0, "c=true": 1.0}
 
 
 def test_a_path_that_no_record_has_is_pointed_out_once(caplog):

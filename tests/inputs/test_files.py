@@ -8,10 +8,12 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from shortlist.events import Delete, Insert, InvalidEvent, Update
+from shortlist.events import DELETE, INSERT, InvalidEvent
+from shortlist.events.payloads import load_covers
 from shortlist.inputs.files import UnreadableFile, read_events, read_graph
 from shortlist.settings.input import InputSettings
 from tests.inputs.sending import npy
+from tests.support.events import insert, update
 
 LINE = '{"op":"insert","id":1,"covers":["x"]}'
 
@@ -120,12 +122,12 @@ def test_a_few_repeated_ids_among_single_items_only_warn(read, caplog):
 @pytest.mark.parametrize("null", ["NULL", "null", "\\N"])
 def test_a_database_clients_null_is_an_empty_cell_but_may_be_an_id(read, null):
     content = f"id,covers,score,deleted_at\n{null},{null},{null},{null}"
-    assert read(content, keep_if=["deleted_at=null"]) == {2: Insert("default", null, [])}
+    assert read(content, keep_if=["deleted_at=null"]) == {2: insert("default", null, [])}
 
 
 def test_equality_reads_a_decimal_comma(read):
     events = read("id;covers;price\n1;a;9,5\n2;b;10,0", keep_if=["price=10"])
-    assert [type(event) for event in events.values()] == [Delete, Insert]
+    assert [event.op for event in events.values()] == [DELETE, INSERT]
 
 
 def test_an_empty_file_has_no_events(read):
@@ -135,18 +137,20 @@ def test_an_empty_file_has_no_events(read):
 def test_ids_in_cells_stay_as_they_are_written(read):
     ids = ["007", "7", "7.0", "1e5", "TRUE", "NA", str(2**64 + 1), "名"]
     events = read("id,covers\n" + "".join(f"{id},{id}\n" for id in ids)).values()
-    assert [(event.id, event.payload) for event in events] == [(id, [id]) for id in ids]
+    assert [(event.id, load_covers(event.payload)) for event in events] == [
+        (id, [id]) for id in ids
+    ]
 
 
 def test_an_empty_cell_is_no_items_in_an_insert_and_no_change_in_an_update(read):
     events = read("op,id,covers,meta,expires_at,score\n,1,,,,\nupdate,1,,,,2\n")
-    assert events[2].payload == []
-    assert events[3] == Update("default", "1", score=2.0)
+    assert load_covers(events[2].payload) == []
+    assert events[3] == update("default", "1", score=2.0)
 
 
 def test_names_with_spaces_are_single_items_and_a_repeated_header_is_no_row(read):
     events = read("id,covers\n1,new york\nid,covers\n2,san josé\n")
-    assert [event.payload for event in events.values()] == [["new york"], ["san josé"]]
+    assert [load_covers(event.payload) for event in events.values()] == [["new york"], ["san josé"]]
 
 
 @pytest.mark.parametrize(
@@ -223,8 +227,6 @@ def test_a_bad_edge_is_reported_by_line(file):
     path = file("1 2\n2 1 3\n")
     with pytest.raises(UnreadableFile, match="line 2: expected two nodes"):
         read_graph(path)
-    assert [(n, type(e).__name__) for n, e in read_events(path, InputSettings())] == [
-        (2, "InvalidEvent"),
-        (1, "Insert"),
-        (1, "Insert"),
-    ]
+    (line, refusal), *rest = read_events(path, InputSettings())
+    assert (line, type(refusal)) == (2, InvalidEvent)
+    assert [(line, event.op) for line, event in rest] == [(1, INSERT), (1, INSERT)]

@@ -307,8 +307,8 @@ FILES = {
 
 
 def outcome(events):
-    collections = applied(events, k=2)
-    return live(collections), {each.name: each.members() for each in collections}
+    task = applied(events, k=2)
+    return live(task), {each.name: each.selection.members() for each in task.collections}
 
 
 @cache

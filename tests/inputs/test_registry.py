@@ -91,7 +91,8 @@ def test_a_schema_may_refer_to_another(registry):
     reference = {"name": "shop.Inner", "subject": "inner", "version": 1}
     frame = registry.register(avro_record("Outer", id="long", a="shop.Inner"), "AVRO", [reference])
     body = avro_bytes(avro_record("Outer", id="long", a=inner), {"id": 1, "a": {"tags": ["x"]}})
-    assert decode(frame + body, registry_url=registry.url, covers_field=["a.tags"]).payload == ["x"]
+    event = decode(frame + body, registry_url=registry.url, covers_field=["a.tags"])
+    assert event.payload == b'["x"]'
 
 
 def test_a_schema_may_be_named_in_a_header(registry):

@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 import click
-import msgspec
 import orjson
 
 from shortlist.cli.command import command
@@ -15,7 +14,7 @@ from shortlist.cli.terminal import counted, note, printable, write_lines
 from shortlist.errors import Failure
 from shortlist.events import CODES, format_time
 from shortlist.formats.dead_letters import DeadLetter, decode_dead_letter
-from shortlist.inputs.json_text import load_json
+from shortlist.inputs.json_text import load_json, within_64_bits
 from shortlist.kafka.clients import Clients
 from shortlist.kafka.reading import read_topic
 from shortlist.settings.durations import parse_duration
@@ -74,9 +73,10 @@ def _mendable(record: bytes) -> bytes:
     """The letter with its value as JSON, not as text full of backslashes, where that is exact."""
     fields = orjson.loads(record)
     try:
-        value = load_json(fields.get("value") or "")
-        return msgspec.json.encode(fields | {"value": value}) if isinstance(value, dict) else record
-    except (ValueError, TypeError):
+        # Mending tools such as jq would round a longer integer.
+        value = within_64_bits(load_json(fields.get("value") or ""))
+        return orjson.dumps(fields | {"value": value}) if isinstance(value, dict) else record
+    except (ValueError, TypeError, RecursionError):
         return record
 
 

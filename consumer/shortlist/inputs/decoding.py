@@ -9,7 +9,7 @@ from msgspec.json import decode as loads
 from shortlist.events import Event, EventBatch, InvalidEvent, parse_event, past_limit
 from shortlist.inputs.cdc.keys import load_key
 from shortlist.inputs.interpreter import Interpreter, Surroundings
-from shortlist.inputs.json_text import load_record
+from shortlist.inputs.json_text import load_record, within_64_bits
 from shortlist.inputs.registry import KEY_HEADER, VALUE_HEADER, Unavailable, open_registry
 from shortlist.settings.input import InputSettings
 
@@ -84,8 +84,10 @@ class Decoder:
         ):
             try:
                 record = loads(value)
-                # The long way looks for integers past 64 bits, which `meta` refuses by itself.
-                if record["op"] and "data" not in record:
+                if record["op"]:
+                    # `meta` with an integer past 64 bits is refused here, so it takes the long way.
+                    if "data" in record:
+                        record["data"] = within_64_bits(record["data"])
                     return parse_event(record, self._limits, timestamp)
             except (ValueError, KeyError, TypeError, RecursionError):
                 pass  # It is in another form, or it is bad: the long way finds out which.

@@ -47,4 +47,8 @@ def within_64_bits(value: Any) -> Any:
         return {key: within_64_bits(inner) for key, inner in value.items()}
     if type(value) is list:
         return list(map(within_64_bits, value))
-    return str(value) if type(value) is int and not -(2**63) <= value < 2**64 else value
+    return str(value) if type(value) is int and not fits_64_bits(value) else value
+
+
+def fits_64_bits(number: int) -> bool:
+    return -(2**63) <= number < 2**64

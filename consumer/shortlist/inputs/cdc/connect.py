@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from shortlist.events import InvalidEvent, format_time
-from shortlist.inputs.json_text import decoded_again
+from shortlist.inputs.json_text import decoded_again, fits_64_bits
 
 Schema = dict[str, Any]
 
@@ -41,7 +41,8 @@ def apply_schema(value: Any, schema: Schema) -> Any:
 def plain_number(number: Decimal) -> int | float | str:
     """A decimal with no places may be an id, so it keeps every digit."""
     if number.as_tuple().exponent == 0:
-        return int(number)
+        whole = int(number)
+        return whole if fits_64_bits(whole) else str(whole)
     return float(number) if math.isfinite(number) else str(number)
 
 
@@ -62,7 +63,7 @@ def _convert(value: Any, schema: Schema) -> Any:
         if name == _DECIMAL:
             return _decimal(value, schema["parameters"]["scale"])
         return decoded_again(value) if name == "io.debezium.data.Json" else value
-    if type(value) is int:
+    if type(value) is int and fits_64_bits(value):
         if name in _DATES:
             return format_time(value * _SECONDS_IN_A_DAY)[:10]
         if name in _UNITS_IN_A_SECOND:

@@ -95,7 +95,14 @@ def _decode_kafka_record(record: dict[str, Any], decoder: Decoder) -> Event:
         milliseconds = record.get("origin", {}).get("timestamp")
         # Kafka takes any number as a timestamp. Writing it out keeps it within the calendar.
         timestamp = None if milliseconds is None else parse_time(format_time(milliseconds / 1000))
-    except (AttributeError, KeyError, TypeError, ValueError) as error:
+    except (
+        AttributeError,
+        KeyError,
+        OverflowError,
+        RecursionError,
+        TypeError,
+        ValueError,
+    ) as error:
         raise InvalidEvent(f"record: a damaged dead letter: {error!r:.200}", "unreadable") from None
     return decoder.decode(value, key, headers, timestamp)
 

@@ -4,7 +4,7 @@ import operator
 from typing import Any
 
 from shortlist.events import InvalidEvent, parse_time, shown
-from shortlist.inputs.json_text import decoded_again
+from shortlist.inputs.json_text import decoded_again, within_64_bits
 from shortlist.inputs.mapping.paths import MISSING
 from shortlist.inputs.mapping.texts import as_number, base64_decimal, is_base64, read_number
 from shortlist.settings.conditions import Condition
@@ -79,7 +79,8 @@ def _equals(condition: Condition, value: Any, operand: str) -> bool:
                 f" got {shown(value)}"
             )
         return truth is not None and truth == _TRUTHS.get(operand.lower())
-    number = as_number(operand)
+    # A very long operand is no number, so a long integer is compared by its digits.
+    number, value = as_number(operand), within_64_bits(value)
     if not isinstance(value, str):
         return bool(value == number)
     if number is not None and value.endswith("=") and is_base64(value):
