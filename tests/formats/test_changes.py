@@ -6,9 +6,16 @@ from pathlib import Path
 import pytest
 from jsonschema import Draft202012Validator
 
-from shortlist.engine import Change, Member, Removal
 from shortlist.errors import UsageError
-from shortlist.formats.changes import ChangeRecord, decode_change, encode_change, largest_change
+from shortlist.formats.changes import (
+    Change,
+    ChangeRecord,
+    Member,
+    Removal,
+    decode_change,
+    encode_change,
+    largest_change,
+)
 from shortlist.settings.input import InputSettings
 from shortlist.settings.selection import SelectionSettings
 from shortlist.worker.start import check_selection
@@ -95,7 +102,9 @@ def test_a_worker_takes_about_the_k_that_the_docs_say(settings, k):
         check_selection(SelectionSettings(k=k + k // 10), InputSettings(**settings))
 
 
-@pytest.mark.parametrize("value", [b"", b"[]", b'{"id": 1}', b"\xff\xfe\xfd"])
+@pytest.mark.parametrize(
+    "value", [b"", b"[]", b'{"id": 1}', b"\xff\xfe\xfd", b'{"a":' * 5000], ids=len
+)
 def test_other_bytes_are_not_a_change(value):
     with pytest.raises(ValueError):  # noqa: PT011
         decode_change(value)

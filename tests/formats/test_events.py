@@ -2,7 +2,6 @@
 
 import json
 import re
-from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +9,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from jsonschema import Draft202012Validator
+from msgspec.structs import astuple
 
-from shortlist.events import NEVER, NO_META, Delete, Insert, InvalidEvent, Update, Write
+from shortlist.events import DELETE, INSERT, NEVER, NO_META, UPDATE, WRITE, InvalidEvent
 from shortlist.events.payloads import Data
 from shortlist.formats.events import encode_event
 from tests.inputs.sending import as_json, decode, decode_all
 from tests.inputs.test_forms import FLAGS, RECORDS
+from tests.support.events import delete, insert, update, write
 
 ROOT = Path(__file__).parents[2]
 SCHEMA = json.loads((ROOT / "schemas/event.schema.json").read_text())
@@ -35,11 +36,11 @@ payloads = (
 )
 content = (payloads, amounts, metas, times | st.just(NEVER), st.none() | times)
 events = (
-    st.builds(Insert, names, names, *content)
-    | st.builds(Update, names, names, *(st.none() | part for part in content))
-    | st.builds(Delete, names | st.just("*"), names, st.none() | times)
+    st.builds(insert, names, names, *content)
+    | st.builds(update, names, names, *(st.none() | part for part in content))
+    | st.builds(delete, names | st.just("*"), names, st.none() | times)
     | st.builds(
-        Write,
+        write,
         names,
         names,
         st.none() | payloads,
@@ -51,7 +52,7 @@ events = (
 
 
 def comparable(event):
-    return type(event), [p.tobytes() if isinstance(p, np.ndarray) else p for p in astuple(event)]
+    return [p.tobytes() if isinstance(p, np.ndarray) else p for p in astuple(event)]
 
 
 @given(events, st.sampled_from([{}, FLAGS | {"keep_if": ["stock>0"], "separator": ","}]))
@@ -73,12 +74,12 @@ def test_an_encoded_event_is_valid_and_comes_back_exactly_whatever_the_flags(eve
 )
 def test_what_produce_sends_is_taken_by_a_worker_with_the_same_flags(record, flags):
     sent = encode_event(decode(record, **flags))
-    assert decode(sent, **flags) == Insert("default", "1", [2])
+    assert decode(sent, **flags) == insert("default", "1", [2])
 
 
 def test_a_condition_on_an_events_own_field_holds_whatever_the_other_flags():
     event = {"op": "insert", "id": 1, "covers": [], "score": 0.1}
-    assert decode(event, meta_fields=["title"], keep_if=["score>0.5"]) == Delete("default", "1")
+    assert decode(event, meta_fields=["title"], keep_if=["score>0.5"]) == delete("default", "1")
 
 
 def test_what_every_form_decodes_to_is_valid():
@@ -89,7 +90,7 @@ def test_what_every_form_decodes_to_is_valid():
 
 def test_the_examples_in_the_docs_are_valid_and_decode():
     lines = re.findall(r'^\{"op".*', (ROOT / "docs/events.md").read_text(), re.MULTILINE)
-    assert {type(decode(line.encode())) for line in lines} == {Insert, Update, Delete, Write}
+    assert {decode(line.encode()).op for line in lines} == {INSERT, UPDATE, DELETE, WRITE}
     assert all(is_valid(json.loads(line)) for line in lines)
 
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any, Literal, NotRequired, TypedDict
 
-import msgspec
 import orjson
 
 from shortlist.events import format_milliseconds
+from shortlist.formats.records import decode_json
 
 # Generous room for a record's figures and names, and for the same around one member's id.
 _RECORD_BYTES = 500
@@ -122,7 +122,7 @@ def largest_change(k: int, id_bytes: int) -> int:
 
 def decode_change(value: bytes) -> ChangeRecord:
     """Read a record of the output topic, or raise ValueError if it is something else."""
-    return msgspec.json.decode(value, type=ChangeRecord)
+    return decode_json(value, ChangeRecord)
 
 
 def _member_record(member: Member) -> MemberRecord:

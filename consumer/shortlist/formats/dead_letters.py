@@ -8,6 +8,7 @@ import msgspec
 from msgspec import UNSET, Struct, UnsetType
 
 from shortlist.events import format_milliseconds, parse_time
+from shortlist.formats.records import decode_json
 
 _CUT_MESSAGE = 2000
 _CUT_KEY = 1000
@@ -88,7 +89,7 @@ def encode_dead_letter(letter: DeadLetter, max_bytes: int) -> bytes:
 
 def decode_dead_letter(record: bytes) -> DeadLetter:
     """Raises ValueError for a record that is no dead letter."""
-    it = msgspec.json.decode(record, type=_Record)
+    it = decode_json(record, _Record)
     return DeadLetter(
         reason=it.reason,
         message=it.message,

@@ -1,5 +1,7 @@
 """What all of Shortlist's records share: a limit on size, and a version if they are private."""
 
+from typing import TypeVar
+
 import msgspec
 
 from shortlist.errors import Failure
@@ -8,6 +10,8 @@ from shortlist.errors import Failure
 Record = tuple[bytes | None, bytes | None]
 #: Of key and value together. The rest of a million bytes is left for Kafka's own framing.
 MAX_RECORD_BYTES = 990_000
+
+_Shape = TypeVar("_Shape")
 
 
 class UnreadableRecord(Failure):
@@ -29,9 +33,17 @@ def unreadable(what: str, version: int | None, newest: int) -> UnreadableRecord:
     )
 
 
+def decode_json(record: bytes, shape: type[_Shape]) -> _Shape:
+    """Read a record of this shape, or raise ValueError whatever else it is."""
+    try:
+        return msgspec.json.decode(record, type=shape)
+    except RecursionError:
+        raise ValueError("it is nested too deeply") from None
+
+
 def version_of(record: bytes) -> int | None:
     """The format that a JSON record claims, if it claims any."""
     try:
-        return msgspec.json.decode(record, type=_Versioned).format
+        return decode_json(record, _Versioned).format
     except ValueError:
         return None

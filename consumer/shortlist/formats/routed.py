@@ -29,7 +29,7 @@ from shortlist.events import (
     InvalidEvent,
 )
 from shortlist.events.payloads import Data, Payload, has_strengths, load_covers
-from shortlist.formats.records import unreadable, version_of
+from shortlist.formats.records import decode_json, unreadable, version_of
 
 #: Only a pack of one event is larger.
 PACK_BYTES = 100_000
@@ -126,7 +126,7 @@ def encode_packs(pack: Pack) -> Iterator[bytes | Misfit]:
 def decode_pack(record: bytes) -> Pack:
     """The events were checked at intake, and are not checked again."""
     try:
-        pack = msgspec.json.decode(record, type=_Pack)
+        pack = decode_json(record, _Pack)
         kinds = {letter: getattr(pack, letter) for letter in set(pack.kinds)}
         columns: Any = {name: _merged(name, kinds, pack.kinds) for name in _COLUMNS[WRITE]}
         events = EventBatch(op=list(pack.kinds), **columns)  # type: ignore[arg-type]

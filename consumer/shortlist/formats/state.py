@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from shortlist.events import FIELDS, Elements
 from shortlist.events.payloads import Data, Payload
-from shortlist.formats.records import unreadable, version_of
+from shortlist.formats.records import decode_json, unreadable, version_of
 
 #: A key begins with one of these. All but the position's go on with a collection's name.
 POSITION_KEY, ELEMENT, COUNTERS, MEMBERS = b"p", b"e", b"c", b"m"
@@ -162,7 +162,7 @@ def decode_position(value: bytes) -> Position:
 
 def _decode(value: bytes, kind: Any, newest: int) -> Any:
     try:
-        return msgspec.json.decode(value, type=kind)
+        return decode_json(value, kind)
     except ValueError:
         raise unreadable("the stored state", version_of(value), newest) from None
 
