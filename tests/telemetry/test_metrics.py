@@ -6,10 +6,13 @@ import pytest
 from prometheus_client import generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
+from shortlist.engine.tally import CollectionReading, Tally
 from shortlist.events import CODES
-from shortlist.telemetry import CollectionReading, Tally, Telemetry
+from shortlist.objectives.protocol import Work
+from shortlist.telemetry import Telemetry
 from shortlist.telemetry.catalogue import Metric, markdown_table
-from shortlist.telemetry.exposition import make_registry
+from shortlist.worker.gauges import telemetry_for
+from shortlist.worker.health import Health, SlotStatus
 
 
 def samples(registry):
@@ -22,25 +25,32 @@ def listed(registry):
     return sorted(each.labels["collection"] for each in samples(registry) if each.name == name)
 
 
-def commit(telemetry, *readings, **counts):
-    telemetry.committed(Tally(collections=list(readings), **counts), seconds=0.02)
+def commit(telemetry, *readings, slot=0, **counts):
+    telemetry.committed({slot: Tally(collections=list(readings), **counts)}, seconds=0.02)
 
 
-def reading(name, live=1, slot=0, value=9.0, **members_changed):
-    return CollectionReading(slot, name, live, value, 10.0, members_changed)
+def reading(name, live=1, value=9.0, **members_changed):
+    return CollectionReading(name, live, value, 10.0, members_changed)
 
 
 @pytest.fixture
-def telemetry():
-    telemetry = Telemetry(slots=12)
-    for slot in range(12):
-        telemetry.add_slot(slot)
+def health():
+    health = Health(configured_slots=12)
+    health.slots = {slot: SlotStatus() for slot in range(12)}
+    return health
+
+
+@pytest.fixture
+def telemetry(health):
+    telemetry = telemetry_for(health)
+    for slot in health.slots:
+        telemetry.restored(slot, [])
     return telemetry
 
 
 @pytest.fixture
 def registry(telemetry):
-    return make_registry(telemetry)
+    return telemetry.registry
 
 
 def test_docs_hold_the_catalogue():
@@ -69,9 +79,7 @@ def test_checkpoints_add_up(telemetry, registry):
             events=Counter(applied=5, ignored=1),
             dead_letters=Counter(unreadable=3, limit=1),
             changes=1,
-            oracle_calls=70,
-            reporting_calls=30,
-            floor_wakes=2,
+            work=Work(calls=100, reporting_calls=30, floor_wakes=2),
         )
     value = registry.get_sample_value
     assert value("shortlist_events_total", {"result": "applied"}) == 10
@@ -88,7 +96,8 @@ def test_checkpoints_add_up(telemetry, registry):
 
 
 def test_latency_is_never_negative_when_a_producers_clock_is_ahead(telemetry, registry):
-    commit(telemetry, oldest_events=[time.time() + 3600, time.time() - 100])
+    ahead, behind = (Tally(oldest_event=time.time() + offset) for offset in (3600, -100))
+    telemetry.committed({0: ahead, 1: behind}, seconds=0.02)
     name = "shortlist_event_to_change_seconds"
     assert registry.get_sample_value(f"{name}_bucket", {"le": "60.0"}) == 1
     assert registry.get_sample_value(f"{name}_bucket", {"le": "300.0"}) == 2
@@ -97,12 +106,14 @@ def test_latency_is_never_negative_when_a_producers_clock_is_ahead(telemetry, re
 
 def test_workers_in_one_process_share_nothing(telemetry):
     commit(telemetry, changes=1)
-    assert make_registry(Telemetry(slots=1)).get_sample_value("shortlist_changes_total") == 0
+    assert Telemetry().registry.get_sample_value("shortlist_changes_total") == 0
 
 
 def test_ten_thousand_collections_stay_under_two_thousand_series(telemetry, registry):
-    readings = [reading(f"c{n}", live=n, slot=n % 12, added=1) for n in range(2, 10_001)]
-    commit(telemetry, reading("smallest", value=6.0), *readings)
+    readings = [reading(f"c{n}", live=n, added=1) for n in range(2, 10_001)]
+    readings.append(reading("smallest", value=6.0))
+    for slot in range(12):
+        commit(telemetry, *readings[slot::12], slot=slot)
     assert len(samples(registry)) < 2000
     assert set(listed(registry)) == {f"c{n}" for n in range(9901, 10_001)}
     assert registry.get_sample_value("shortlist_collections") == 10_000
@@ -111,8 +122,10 @@ def test_ten_thousand_collections_stay_under_two_thousand_series(telemetry, regi
     assert registry.get_sample_value("shortlist_worst_quality_ratio") == 0.6
 
 
-def test_a_listed_collection_yields_only_to_a_far_larger_one(telemetry, registry):
-    telemetry.max_collections = 1
+def test_a_listed_collection_yields_only_to_a_far_larger_one():
+    telemetry = Telemetry(max_collections=1)
+    telemetry.restored(0, [])
+    registry = telemetry.registry
     commit(telemetry, reading("first", live=100), reading("second", live=99))
     assert listed(registry) == ["first"]
     commit(telemetry, reading("second", live=150))
@@ -121,17 +134,19 @@ def test_a_listed_collection_yields_only_to_a_far_larger_one(telemetry, registry
     assert listed(registry) == ["second"]
 
 
-def test_series_vanish_with_their_slot(telemetry, registry):
-    commit(telemetry, reading("stays", slot=1), reading("moves", slot=2))
+def test_series_vanish_with_their_slot(health, telemetry, registry):
+    commit(telemetry, reading("stays"), slot=1)
+    commit(telemetry, reading("moves"), slot=2)
     assert listed(registry) == ["moves", "stays"]
     telemetry.drop_slot(2)
-    commit(telemetry, reading("late", slot=2))
+    del health.slots[2]
+    commit(telemetry, reading("late"), slot=2)
     assert listed(registry) == ["stays"]
     assert not [each for each in samples(registry) if each.labels.get("slot") == "2"]
 
 
 def test_series_vanish_when_a_collection_empties(telemetry, registry):
-    telemetry.restored(reading("news"))
+    telemetry.restored(0, [reading("news")])
     assert listed(registry) == ["news"]
     commit(telemetry, reading("news", live=0, deleted=1))
     assert listed(registry) == []

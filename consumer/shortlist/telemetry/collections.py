@@ -15,8 +15,12 @@ class CollectionSeries:
         self._by_slot: dict[int, dict[str, CollectionReading]] = {}
         self._listed: set[str] = set()
 
+    def add(self, slot: int) -> None:
+        self._by_slot.setdefault(slot, {})
+
     def show(self, slot: int, reading: CollectionReading) -> None:
-        readings = self._by_slot.setdefault(slot, {})
+        """A slot that was dropped shows nothing, since nobody would remove its series again."""
+        readings = self._by_slot.get(slot, {})
         before = readings.pop(reading.name, None)
         if reading.live and before:
             changed = Counter(before.members_changed)

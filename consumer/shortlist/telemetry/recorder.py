@@ -41,8 +41,9 @@ class Telemetry(Collector):
         prometheus.ProcessCollector(registry=self.registry)
 
     def restored(self, slot: int, readings: Iterable[CollectionReading]) -> None:
-        """Show the collections that were read from the state topic."""
+        """Show a slot's collections from now on, first as they were read from the state topic."""
         with self._lock:
+            self._collections.add(slot)
             for reading in readings:
                 self._collections.show(slot, reading)
 
