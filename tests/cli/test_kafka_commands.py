@@ -9,8 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from shortlist.engine import Change, Member
-from shortlist.formats.changes import encode_change
+from shortlist.formats.changes import Change, Member, encode_change
 from tests.support.processes import COMMAND, Process, environment
 from tests.support.waiting import wait_for
 

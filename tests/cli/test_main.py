@@ -1,8 +1,10 @@
 import signal
 import subprocess
 import sys
+from contextlib import closing
 
 import pytest
+from confluent_kafka import Consumer
 
 from shortlist.cli import COMMANDS
 from tests.support.host import free_port
@@ -136,6 +138,29 @@ def test_signal_ends_a_command_with_no_traceback(number):
         process.stdout.readline()
         process.send_signal(number)
         assert (process.communicate()[1], process.returncode) == (b"error: interrupted\n", 1)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize(
+    ("command", "code", "err"), [("watch", 0, ""), ("show", 1, "error: interrupted\n")]
+)
+def test_signal_during_a_callback_of_kafkas_client_ends_a_command_as_any_other(
+    shortlist, monkeypatch, number, command, code, err
+):
+    def read_topic(*_, **__):
+        pending = [number]
+        properties = {
+            "group.id": "unused",
+            "log_level": 0,
+            "statistics.interval.ms": 10,
+            "stats_cb": lambda _: pending and signal.raise_signal(pending.pop()),
+        }
+        with closing(Consumer(properties)) as consumer:
+            while True:
+                consumer.poll(0.1)
+
+    monkeypatch.setattr("shortlist.cli.changes.read_topic", read_topic)
+    assert shortlist(command) == (code, "", err)
 
 
 def test_text_that_the_terminal_cannot_encode_is_spelt_out():

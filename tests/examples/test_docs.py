@@ -11,7 +11,7 @@ import pytest
 import shortlist
 import shortlist.testing
 from shortlist import Change, Member, Removal, Shortlist
-from shortlist.engine import Options
+from shortlist.engine.options import Options
 from shortlist.objectives.catalogue import OBJECTIVES
 
 DOCS = Path(__file__).parents[2] / "docs"

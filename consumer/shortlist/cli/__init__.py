@@ -2,14 +2,13 @@
 
 import io
 import logging
-import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 
 import click
 
-from shortlist.cli.terminal import NoteHandler, discard, note
+from shortlist.cli.terminal import NoteHandler, discard, interruptible, note
 from shortlist.errors import Failure, UsageError
 from shortlist.settings.suggestions import closest, did_you_mean
 
@@ -58,10 +57,9 @@ def program() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit code: 0 for success, 2 for wrong usage, 1 for a failure."""
-    # Stopping unwinds like Ctrl-C, so that records are flushed and the terminal is put right.
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        return _run(list(sys.argv[1:] if arguments is None else arguments))
+        with interruptible():
+            return _run(list(sys.argv[1:] if arguments is None else arguments))
     except click.exceptions.Exit as done:
         return done.exit_code
     except click.exceptions.NoArgsIsHelpError as error:
@@ -81,8 +79,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
     except KeyboardInterrupt:
         return _fail("interrupted", 1)
-    finally:
-        signal.signal(signal.SIGTERM, previous)
 
 
 def _run(arguments: list[str]) -> int:

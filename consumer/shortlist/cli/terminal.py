@@ -71,6 +71,31 @@ def reader_has_left() -> bool:
 
 
 @contextmanager
+def interruptible() -> Iterator[None]:
+    """Let SIGTERM unwind like Ctrl-C, so that records are flushed and the terminal is put right."""
+    interrupted = False
+
+    def interrupt(*_: object) -> None:
+        nonlocal interrupted
+        interrupted = True
+        raise KeyboardInterrupt
+
+    previous = {signal.SIGTERM: signal.signal(signal.SIGTERM, interrupt)}
+    if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:  # A background job ignores it.
+        previous[signal.SIGINT] = signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    except SystemError:
+        # Kafka's client loses an exception that is raised in one of its callbacks.
+        if interrupted:
+            raise KeyboardInterrupt from None
+        raise
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+
+
+@contextmanager
 def stop_request() -> Iterator[threading.Event]:
     """Within the block, Ctrl-C and SIGTERM only set this event."""
     stop = threading.Event()

@@ -12,7 +12,7 @@ from rich.live import Live
 
 from shortlist.cli.changes import Published, catch_up, read_changes
 from shortlist.cli.command import command
-from shortlist.cli.terminal import reader_has_left, write_lines
+from shortlist.cli.terminal import interruptible, reader_has_left, write_lines
 from shortlist.cli.views import FRAME_SECONDS, Board
 from shortlist.settings.kafka import KafkaSettings
 
@@ -38,7 +38,7 @@ def watch(
         if record is None or collection in (None, record.collection)
     )
     console = Console()
-    with suppress(KeyboardInterrupt):
+    with suppress(KeyboardInterrupt), interruptible():
         present = [] if from_beginning else list(catch_up(records).values())
         if sys.stdout.isatty() and console.is_interactive and not as_json:
             _draw(console, collection, present, records)
