@@ -56,14 +56,16 @@ class Reader:
 
         Pass each one that has an `error()` to `reached`.
         """
-        messages = self._consumer.consume(min(limit, _STEP), 0)
+        messages = self._consumer.consume(1, 0)
         if not messages:
             self.watchdog.check()
             first = self._consumer.poll(wait) if wait else None
             messages = [] if first is None else [first]
-        more, size, most_bytes = messages, 0, min(most_bytes, _BATCH_BYTES)
-        while more and len(messages) < limit and (size := size + sum(map(len, more))) < most_bytes:
-            more = self._consumer.consume(min(limit - len(messages), _STEP), 0)
+        more, room = messages, min(most_bytes, _BATCH_BYTES)
+        while more and len(messages) < limit and (room := room - (size := sum(map(len, more)))) > 0:
+            # The next records are expected to be as large as the last ones.
+            fitting = math.ceil(room * len(more) / max(1, size))
+            more = self._consumer.consume(min(limit - len(messages), fitting, _STEP), 0)
             messages += more
         return messages
 
