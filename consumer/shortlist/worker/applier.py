@@ -78,7 +78,8 @@ class Applier:
             return
         if message.error() is None:
             slot.routed = reached - 1
-            self._in_hand = _InHand(slot, decode_pack(message.value() or b""))
+            with slot.working():
+                self._in_hand = _InHand(slot, decode_pack(message.value() or b""))
         else:
             slot.routed = reached
 
@@ -87,8 +88,8 @@ class Applier:
         with slot.working():
             slot.task.advance(now)
             stop, refused = slot.task.apply(pack.events, [now] * size, slot.routed_events, budget)
-        for place, error in refused:
-            outbox.refuse_packed(pack, place, error)
+            for place, error in refused:
+                outbox.refuse_packed(pack, place, error)
         if pack.timestamp is not None:
             outbox.oldest_event = min(pack.timestamp, outbox.oldest_event or pack.timestamp)
         slot.routed_events = stop

@@ -44,7 +44,8 @@ class Checkpoints:
         #: The bytes that a checkpoint may hold now. One that fails is tried again at half its
         #: size, and each that is committed full makes room for one of twice its size.
         self.budget = math.ceil(_FIRST_SHARE * settings.checkpoint_bytes)
-        self._sealed_size = 0
+        # Of the checkpoint that was sealed last: its bytes, and whether the budget held it back.
+        self._sealed_size, self._sealed_full = 0, False
         #: By slot, the routed position of its last committed checkpoint.
         self.applied: dict[int, int] = {}
 
@@ -90,14 +91,18 @@ class Checkpoints:
         slots = [slot for slot in self._slots.running if slot.has_work(time.time())]
         expiring = max(1, sum(bool(slot.task.state.expired) for slot in slots))
         self._sealed_size = sum(slot.size for slot in slots)
+        self._sealed_full = self._sealed_size >= self.budget
         for slot in slots:
             # However fast elements arrive, their tombstones must be able to keep up.
             tombstones = max(1, self._settings.checkpoint_records // expiring) + slot.events
             allowance = Allowance(
                 tombstones, self.budget // len(slots), _REFRESH_SECONDS / len(slots)
             )
-            with self._slots.isolating():
+            with self._slots.isolating(), slot.working():
                 slot.seal(self._topics, time.time(), allowance)
+            if slot.unsent:
+                self._sealed_size += slot.unsent.change_bytes
+                self._sealed_full |= slot.unsent.change_bytes > allowance.change_bytes
 
     def _commit(self, group: Group) -> CommitResult:
         parts = {slot: slot.unsent for slot in self._slots.running if slot.unsent}
@@ -118,7 +123,7 @@ class Checkpoints:
             slot.unsent, self.applied[slot.number] = None, part.routed
             self._note_refusals(part.tally)
         self._log_refusals()
-        if self._sealed_size >= self.budget:
+        if self._sealed_full:
             self.budget = min(self._settings.checkpoint_bytes, 2 * self.budget)
         return result
 

@@ -41,6 +41,7 @@ class SlotCheckpoint(NamedTuple):
     offsets: list[TopicPartition]
     tally: Tally
     routed: int
+    change_bytes: int
 
 
 class SuspectedGap(NamedTuple):
@@ -95,7 +96,7 @@ class Slot:
 
     @contextmanager
     def working(self) -> Iterator[None]:
-        """The block calls the task. A failure that nobody foresaw becomes a `TaskFailure`."""
+        """The block works on this slot alone. An unforeseen failure becomes a `TaskFailure`."""
         try:
             yield
         except Failure:
@@ -120,9 +121,8 @@ class Slot:
         assert self.life is Life.RUNNING
         assert self.unsent is None
         outbox, self.outbox = self.outbox, Outbox()
-        with self.working():
-            commit = self.task.commit(now, allowance)
-            outbox.close_packs()
+        commit = self.task.commit(now, allowance)
+        outbox.close_packs()
         for event, error in commit.misfits:
             outbox.refuse_event(event, error, Origin(topics.state, self.number, 0))
         commit.tally.dead_letters, commit.tally.oldest_event = outbox.reasons, outbox.oldest_event
@@ -139,7 +139,8 @@ class Slot:
         # An offset for a partition that no longer exists would fail the transaction.
         shown = {} if self.suspected_gap else self.inputs.copy()
         offsets += [TopicPartition(topics.input, *each) for each in shown.items()]
-        self.unsent = SlotCheckpoint(records, offsets, commit.tally, self.routed)
+        change_bytes = sum(len(change) for _, change in commit.changes)
+        self.unsent = SlotCheckpoint(records, offsets, commit.tally, self.routed, change_bytes)
         self._sealed, self._sealed_at = (self.routed, shown, self.input_ids.copy()), now
 
     def _position(self, input_topic: str) -> Position:
