@@ -8,6 +8,7 @@ from functools import cached_property, partial
 from itertools import count
 
 from confluent_kafka import Consumer, TopicPartition
+from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource, ResourceType
 
 from shortlist.formats.routed import slot_of
 from shortlist.kafka.clients import Clients
@@ -17,8 +18,10 @@ from shortlist.settings.input import InputSettings
 from shortlist.settings.kafka import KafkaSettings
 from shortlist.settings.selection import SelectionSettings
 from shortlist.settings.worker import WorkerSettings
-from shortlist.telemetry import Telemetry
+from shortlist.telemetry import Metric
 from shortlist.worker.export import export_elements
+from shortlist.worker.gauges import telemetry_for
+from shortlist.worker.health import Health
 from shortlist.worker.loop import Worker
 from tests.support.waiting import wait_for
 
@@ -28,7 +31,6 @@ QUICK = {
     "checkpoint_ms": 20,
     "heartbeat_ms": 100,
     "k": 2,
-    "maximizer": "greedy",
 }
 
 
@@ -36,6 +38,10 @@ def insert(id, covers=None, **fields):
     """An element that covers only itself, unless it is given a payload."""
     payload = {} if {"data", "vector"} & fields.keys() else {"covers": covers or [id]}
     return {"op": "insert", "id": id, **payload, **fields}
+
+
+def update(id, **fields):
+    return {"op": "update", "id": id, **fields}
 
 
 def delete(id, **fields):
@@ -63,6 +69,9 @@ class Transaction:
 
     def to(self, topic):
         return [record for record in self.records if record[0] == topic]
+
+    def bytes_to(self, topic):
+        return sum(len(value or b"") for *_, value in self.to(topic))
 
 
 class WatchedProducer:
@@ -115,11 +124,20 @@ class HandTurned(Worker):
         clients = WatchedClients(kafka)
         administration = TopicAdministration(clients, worker)
         administration.prepare()
-        self.telemetry, self.stop = Telemetry(worker.slots), threading.Event()
+        self.health, self.stop = Health(worker.slots), threading.Event()
+        self.telemetry = telemetry_for(self.health)
         super().__init__(
-            clients, worker, input, selection, administration, self.telemetry, self.stop
+            clients,
+            worker,
+            input,
+            selection,
+            administration,
+            self.health,
+            self.telemetry,
+            self.stop,
         )
         self.producer, self.group = clients.watched, self._group
+        self.checkpoints = self._checkpoints
 
     @property
     def running(self):
@@ -128,11 +146,23 @@ class HandTurned(Worker):
 
     @property
     def events(self):
-        return self.telemetry.totals.events
+        return self.telemetry.counts(Metric.EVENTS)
+
+    @property
+    def aborts(self):
+        return self.telemetry.counts(Metric.ABORTS)
+
+    @property
+    def dead_letters(self):
+        return self.telemetry.counts(Metric.DEAD_LETTERS)
+
+    def sample(self, name, **labels):
+        """The value of one series, as a scrape would show it."""
+        return self.telemetry.registry.get_sample_value(name, labels)
 
     @property
     def lag(self):
-        return sum(each.intake_lag + each.selection_lag for each in self.telemetry.slots.values())
+        return sum(each.intake_lag + each.selection_lag for each in self.health.slots.values())
 
 
 class Rig:
@@ -177,7 +207,7 @@ class Rig:
     def start(self, **settings):
         """Launch a worker, and return it once the workers together run every slot."""
         worker = self.launch(**settings)
-        slots = worker.telemetry.configured_slots
+        slots = worker.health.configured_slots
 
         def shared_out():
             shares = [len(each.running) for each in self.workers]
@@ -235,13 +265,21 @@ class Rig:
 
         return self.until(arrived, lambda: f"{expected} after {self.changes(collection)[-1:]}")
 
+    def assert_applied_once(self, applied, live=None, collection="default"):
+        """Wait for these counts, and check `seq` and the stored elements."""
+        live = applied if live is None else live
+        self.change(collection, applied=applied, live=live)
+        numbers = [change["seq"] for change in self.changes(collection)]
+        assert numbers == list(range(1, len(numbers) + 1))
+        assert sum(each.collection == collection for each in self.export()) == live
+
     def dead_letters(self, count):
         reader = self._follow(self.topics.dead_letters)
         self.until(lambda: len(reader.values()) >= count, f"{count} dead letters")
         return reader.values()
 
     def export(self):
-        return [each for batch in export_elements(Clients(self.kafka)) for each in batch]
+        return list(export_elements(Clients(self.kafka)))
 
     def live(self):
         return [element.id for element in self.export()]
@@ -266,6 +304,30 @@ class Rig:
             self.until(
                 partial(lambda old: worker._monitor.latest is not old, worker._monitor.latest)
             )
+
+    def route_only(self, *events, **settings):
+        """Leave these events in the routed topic, packed together and not applied."""
+        self.create_topics()
+        self.send(*events)
+        worker = self.launch(checkpoint_ms=600_000, checkpoint_bytes=10**9, **settings)
+        worker._applier.follow = lambda _: None
+        end = self.end(self.topics.input)
+        self.until(lambda: any(slot.inputs.get(0) == end for slot in worker.running.values()))
+        self.stop(worker)
+
+    def configure(self, topic, settings):
+        entries = [
+            ConfigEntry(*each, incremental_operation=AlterConfigOpType.SET)
+            for each in settings.items()
+        ]
+        resource = ConfigResource(ResourceType.TOPIC, topic, incremental_configs=entries)
+        self.broker.admin.incremental_alter_configs([resource])[resource].result()
+
+        def shown():
+            found = self.broker.admin.describe_configs([resource])[resource].result()
+            return all(found[key].value == value for key, value in settings.items())
+
+        wait_for(shown, "the topic's new settings")
 
     def recreate_input(self, partitions=1):
         self.broker.delete_topics(self.topics.input)

@@ -13,12 +13,6 @@ from tests.support.waiting import wait_for
 from tests.worker.rig import collection_in, insert, member_ids, moment, rigged
 
 
-def assert_applied_once(rig, count):
-    rig.change(applied=count, live=count)
-    assert [change["seq"] for change in rig.changes()] == list(range(1, len(rig.changes()) + 1))
-    assert len(rig.live()) == count
-
-
 def test_each_process_has_a_transactional_id_of_its_own(rig, name):
     first, second = (rig.launch().producer.transactional_id for _ in range(2))
     assert first != second
@@ -48,7 +42,7 @@ def test_worker_that_has_not_joined_has_no_proof_of_ownership(rig):
 
 def test_frozen_worker_that_wakes_to_an_expiry_cannot_publish(rig, deployment):
     rig.create_topics()
-    flags = ("--slots", 1, "--k", 2, "--maximizer", "greedy", "--session-timeout", "2s")
+    flags = ("--slots", 1, "--k", 2, "--session-timeout", "2s")
     frozen = deployment.start_worker(*flags).wait_until_ready()
     rig.send(insert("stays"))
     rig.change(live=1)
@@ -57,11 +51,11 @@ def test_frozen_worker_that_wakes_to_an_expiry_cannot_publish(rig, deployment):
     rig.change(live=2)
     wait_for(lambda: rig.group_offsets().get((rig.topics.routed, 0)) == rig.end(rig.topics.routed))
     frozen.freeze()
-    heir = rig.start()
+    successor = rig.start()
     rig.feed(insert("later"))
     rig.change(applied=3, live=2)
     # With the group empty again, nothing but the member's id tells the broker that it is stale.
-    rig.stop(heir)
+    rig.stop(successor)
     frozen.thaw()
     rig.send(insert("last"))
     rig.change(applied=4, live=3)
@@ -107,21 +101,21 @@ def test_selection_past_the_rebalance_timeout_is_given_twice_the_time(
     assert caplog.text.count("one of 6s. Raise --rebalance-timeout") == 1
 
 
-@pytest.mark.parametrize("cap", [{"checkpoint_records": 50}, {"checkpoint_bytes": 1}])
+@pytest.mark.parametrize("cap", [{"checkpoint_records": 50}, {"checkpoint_bytes": 2000}])
 def test_checkpoint_is_taken_early_at_its_cap(rig, cap):
     rig.create_topics()
     rig.send(*(insert(n) for n in range(6000)))
     worker = rig.start(checkpoint_ms=600_000, **cap)
     rig.until(lambda: worker.events["applied"] > 300)
     most = max(len(each.to(rig.topics.state)) for each in worker.producer.committed)
-    assert most <= (110 if "checkpoint_records" in cap else 5010)
+    assert most <= 110
 
 
 def test_checkpoint_larger_than_the_producers_queue_is_written_whole(rig):
     worker = rig.start(properties={"queue.buffering.max.messages": "20"})
     rig.feed(*(insert(n) for n in range(500)))
     assert max(len(each.records) for each in worker.producer.committed) > 20
-    assert_applied_once(rig, 500)
+    rig.assert_applied_once(500)
 
 
 def test_failed_produce_aborts_the_checkpoint_and_restores_the_slot(rig):
@@ -133,10 +127,10 @@ def test_failed_produce_aborts_the_checkpoint_and_restores_the_slot(rig):
     slot = worker.running[0]
     worker.producer.once("produce", fail)
     rig.feed(insert("b"), insert("c"))
-    assert worker.telemetry.aborts == {"error": 1}
+    assert worker.aborts == {"error": 1}
     assert worker.running[0] is not slot
     assert worker.events["applied"] == 3
-    assert_applied_once(rig, 3)
+    rig.assert_applied_once(3)
 
 
 def test_old_generation_sends_the_same_records_again_without_a_restore(rig):
@@ -145,7 +139,7 @@ def test_old_generation_sends_the_same_records_again_without_a_restore(rig):
     rig.stop(rig.start())
     rig.feed(insert("a"))
     rig.change(applied=1)
-    aborts = worker.telemetry.aborts["rebalance"]
+    aborts = worker.aborts["rebalance"]
     worker.producer.once(
         "send_offsets_to_transaction", lambda send, offsets, _, wait: send(offsets, old_proof, wait)
     )
@@ -153,9 +147,9 @@ def test_old_generation_sends_the_same_records_again_without_a_restore(rig):
     tried = worker.producer.transactions
     last_abort = max(n for n, each in enumerate(tried) if each.end == "abort")
     assert tried[last_abort + 1].records == tried[last_abort].records
-    assert worker.telemetry.aborts["rebalance"] > aborts
+    assert worker.aborts["rebalance"] > aborts
     assert worker.running[0] is slot
-    assert_applied_once(rig, 2)
+    rig.assert_applied_once(2)
 
 
 def test_commit_that_times_out_is_asked_again_and_counts_once(rig):
@@ -174,8 +168,8 @@ def test_commit_that_times_out_is_asked_again_and_counts_once(rig):
         worker.producer.once("commit_transaction", impatient)
         rig.feed(insert(sent := sent + 1))
     assert timeouts == [KafkaError._TIMED_OUT]
-    assert not worker.telemetry.aborts
-    assert_applied_once(rig, sent)
+    assert not worker.aborts
+    rig.assert_applied_once(sent)
 
 
 def test_fatal_error_ends_the_worker_and_the_next_goes_on(rig):
@@ -188,7 +182,7 @@ def test_fatal_error_ends_the_worker_and_the_next_goes_on(rig):
         rig.feed(insert("b"))
     rig.crash(worker)
     rig.start()
-    assert_applied_once(rig, 2)
+    rig.assert_applied_once(2)
 
 
 def test_checkpoint_that_hangs_while_the_broker_answers_ends_the_worker(rig, monkeypatch):
@@ -210,8 +204,8 @@ def test_producer_whose_call_never_returns_is_replaced(rig, monkeypatch):
     worker.producer.once("send_offsets_to_transaction", lambda *_: released.wait())
     rig.feed(insert("b"))
     released.set()
-    assert worker.telemetry.aborts == {"error": 1}
-    assert_applied_once(rig, 2)
+    assert worker.aborts == {"error": 1}
+    rig.assert_applied_once(2)
 
 
 def test_commit_that_never_returns_ends_the_worker(rig, monkeypatch):
@@ -224,7 +218,7 @@ def test_commit_that_never_returns_ends_the_worker(rig, monkeypatch):
     released.set()
     rig.crash(worker)
     rig.start()
-    assert_applied_once(rig, 2)
+    rig.assert_applied_once(2)
 
 
 def test_transactional_id_that_expired_while_idle_costs_nothing(private_broker, name):
@@ -245,7 +239,7 @@ def test_transactional_id_that_expired_while_idle_costs_nothing(private_broker, 
 
         rig.until(expired, "the id to expire")
         rig.feed(insert("b"))
-        assert_applied_once(rig, 2)
+        rig.assert_applied_once(2)
 
 
 def test_idle_worker_opens_no_transaction_and_its_lag_is_zero(rig):

@@ -61,7 +61,7 @@ def test_new_topic_with_fewer_partitions_is_a_gap(rig, id_is_stored):
     assert_stops(rig, "was created anew")
     worker = rig.start(accept_input_gap=True)
     rig.change(applied=4, live=4)
-    assert not worker.telemetry.aborts
+    assert not worker.aborts
 
 
 def test_position_past_the_end_of_the_same_topic_goes_on_from_that_end(rig, caplog):

@@ -16,6 +16,7 @@ from shortlist.kafka.clients import Clients
 from shortlist.kafka.errors import KafkaProblem, StuckClient
 from shortlist.settings.kafka import KafkaSettings
 from shortlist.telemetry import Telemetry
+from shortlist.worker.health import Health
 from shortlist.worker.loop import Worker
 from shortlist.worker.start import run_worker
 from tests.support.host import free_port
@@ -31,10 +32,10 @@ def test_new_worker_takes_one_slot_and_the_other_is_not_restored_again(rig):
     [(kept, slot)] = first.running.items()
     assert slot is before[kept]
     assert list(second.running) == [1 - kept]
-    assert list(first.telemetry.slots) == [kept]
+    assert list(first.health.slots) == [kept]
 
 
-def test_revoked_slot_is_checkpointed_first_and_its_later_records_go_to_the_heir(rig):
+def test_revoked_slot_is_checkpointed_first_and_its_later_records_go_to_the_next_owner(rig):
     rig.settings |= {"slots": 2, "input_partitions": 2}
     names = [collection_in(slot, 2) for slot in (0, 1)]
     first = rig.start(checkpoint_ms=600_000)
@@ -50,16 +51,16 @@ def test_revoked_slot_is_checkpointed_first_and_its_later_records_go_to_the_heir
     assert second.events["applied"] == 2
 
 
-def test_slot_revoked_while_its_share_is_unsent_leaves_that_work_to_the_heir(rig, monkeypatch):
+def test_slot_revoked_while_its_part_is_unsent_leaves_that_work_to_the_next_owner(rig, monkeypatch):
     rig.settings |= {"slots": 2, "input_partitions": 2}
     names = [collection_in(slot, 2) for slot in (0, 1)]
     first = rig.start()
     old_proof = first.group.proof()
     rig.stop(rig.start())
-    rig.until(lambda: len(first.running) == 2 and not first._checkpoints.unsent)
+    rig.until(lambda: len(first.running) == 2 and not first.checkpoints.unsent)
     with monkeypatch.context() as patch:
         # Nothing is sealed until both slots have read their event, and then nothing commits.
-        patch.setattr(first._checkpoints, "due", lambda: False)
+        patch.setattr(first.checkpoints, "due", lambda: False)
         for slot, name in enumerate(names):
             rig.send(insert("a", collection=name), partition=slot)
         rig.until(lambda: all(slot.outbox.events for slot in first.running.values()))
@@ -109,17 +110,17 @@ def producers(monkeypatch):
 
 
 def test_starting_over_is_not_ready_and_leaves_no_producer_behind(rig, producers, monkeypatch):
-    stop, telemetry, turn = threading.Event(), Telemetry(1), Worker.turn
+    stop, health, turn = threading.Event(), Health(1), Worker.turn
 
-    def stranded_once_ready(worker):
+    def stuck_once_ready(worker):
         turn(worker)
-        if telemetry.why_not_ready() is None:
+        if health.why_not_ready() is None:
             stop.set()
             raise StuckClient("a client has lost its brokers")
 
-    monkeypatch.setattr(Worker, "turn", stranded_once_ready)
-    run_worker(*rig.groups(), stop=stop, telemetry=telemetry)
-    assert (telemetry.broker_up, telemetry.joining) == (False, True)
+    monkeypatch.setattr(Worker, "turn", stuck_once_ready)
+    run_worker(*rig.groups(), stop=stop, health=health, telemetry=Telemetry())
+    assert (health.broker_up, health.joining) == (False, True)
     wait_for(lambda: not any(each() for each in producers), "the producer to go", timeout=20)
 
 
@@ -134,7 +135,7 @@ def test_producer_that_cannot_start_is_replaced(rig, producers, monkeypatch, cap
 
     monkeypatch.setattr(clients_module.Producer, "init_transactions", first_never_starts)
     monkeypatch.setattr(Worker, "turn", lambda _: stop.set())
-    run_worker(*rig.groups(broker_timeout="2s"), stop=stop)
+    run_worker(*rig.groups(broker_timeout="2s"), stop=stop, health=Health(1), telemetry=Telemetry())
     assert "no transaction coordinator answers" in caplog.text
 
 
@@ -145,7 +146,7 @@ def test_new_member_id_discards_every_slot(rig):
     worker.group._member = "the member that was given the slots"
     rig.feed(insert("b"))
     assert worker.running[0] is not slot
-    assert worker.telemetry.aborts == {"rebalance": 1}
+    assert worker.aborts == {"rebalance": 1}
     rig.change(applied=2, live=2)
 
 
@@ -186,7 +187,7 @@ def test_outage_is_waited_out_and_sigterm_ends_the_wait(private_broker, deploy, 
     broker = private_broker()
     flags = ("--slots", 1, "--broker-timeout", "2s", "--shutdown-timeout", "16s")
     # The session must outlast the last expiry, or the slot is lost before its checkpoint.
-    flags += ("--session-timeout", "15s", "--maximizer", "greedy")
+    flags += ("--session-timeout", "15s")
     with rigged(broker, name) as rig:
         rig.create_topics()
         worker = deploy(broker).start_worker(*flags).wait_until_ready()
@@ -239,7 +240,7 @@ def test_mistyped_property_is_wrong_usage_and_its_value_is_not_shown():
 @pytest.mark.parametrize(("phase", "doubled"), [("selection", True), ("checkpoint", False)])
 def test_only_selection_earns_more_time_and_no_commit_need_fail_first(rig, caplog, phase, doubled):
     worker = rig.start(session_timeout="3s", rebalance_timeout="3s")
-    with worker.telemetry.phase(phase):
+    with worker.health.loop.phase(phase):
         time.sleep(4)
     worker.group.poll()
     assert ("joins again with one of 6s" in caplog.text) == doubled

@@ -10,11 +10,11 @@ import pytest
 from confluent_kafka import TopicPartition
 from confluent_kafka.admin import NewPartitions
 
+from shortlist.formats.records import MAX_RECORD_BYTES
 from shortlist.formats.routed import PACK_BYTES
 from shortlist.inputs.alarm import BadInput
 from shortlist.inputs.decoding import Decoder, Unavailable
 from shortlist.kafka.errors import KafkaProblem
-from shortlist.kafka.transactions import MAX_RECORD_BYTES
 from tests.worker.rig import collection_in, delete, insert, member_ids
 
 SCHEMA = json.loads((Path(__file__).parents[2] / "schemas/dead-letter.schema.json").read_text())
@@ -52,7 +52,7 @@ def test_bad_records_are_dead_letters_with_a_reason_and_later_events_apply(rig):
         assert (letter["origin"]["topic"], letter["origin"]["offset"]) == (rig.topics.input, offset)
         assert letter["headers"] == [{"name": "trace", "value": "7"}]
     assert json.loads(letters[2]["value"]) == bad[2]
-    assert worker.telemetry.totals.dead_letters == {"unreadable": 1, "invalid": 2}
+    assert worker.dead_letters == {"unreadable": 1, "invalid": 2}
 
 
 def test_event_that_its_collection_refuses_is_a_dead_letter_with_its_origin(rig):
@@ -62,7 +62,7 @@ def test_event_that_its_collection_refuses_is_a_dead_letter_with_its_origin(rig)
     jsonschema.validate(letter, SCHEMA)
     assert (letter["reason"], letter["origin"]["offset"]) == ("payload", 1)
     assert json.loads(letter["value"])["vector"] == [1.0, 0.5]
-    assert [element.payload for element in rig.export()] == [["a"]]
+    assert [element.payload for element in rig.export()] == [b'["a"]']
 
 
 def test_fault_in_the_decoder_costs_one_dead_letter(rig, monkeypatch):
@@ -154,7 +154,7 @@ def test_unavailable_decoder_is_waited_for_while_selection_goes_on(rig, monkeypa
     assert worker.events.total() == 1
     down.clear()
     assert member_ids(rig.change(applied=4)) == ["first", "third"]
-    assert not worker.telemetry.totals.dead_letters
+    assert not worker.dead_letters
 
 
 def test_nearly_all_bad_input_is_said_loudly_or_stops_without_consuming_it(rig, caplog):
@@ -177,16 +177,16 @@ def test_backlog_of_another_slot_pauses_intake_until_it_is_worked_off(rig):
     behind = collection_in(1, 2)
     rig.send(*(insert(n, collection=behind) for n in range(4)))
     worker = rig.launch(max_backlog=3, checkpoint_records=1)
-    rig.until(lambda: worker.telemetry.intake_paused)
+    rig.until(lambda: worker.health.intake_paused)
     read = worker.running[0].inputs[0]
     rig.send(insert("waits", collection=behind))
-    rig.until(lambda: worker.telemetry.slots[0].intake_lag == 5 - read)
+    rig.until(lambda: worker.health.slots[0].intake_lag == 5 - read)
     hear_a_report(rig, worker)
     assert worker.running[0].inputs[0] == read
-    assert worker.telemetry.slots[1].selection_lag > 3
+    assert worker.health.slots[1].selection_lag > 3
     stuck.abort_transaction(60)
     rig.change(behind, applied=5)
-    rig.until(lambda: worker.lag == 0 and not worker.telemetry.intake_paused)
+    rig.until(lambda: worker.lag == 0 and not worker.health.intake_paused)
 
 
 def test_large_batch_is_split_into_packs_that_fit(rig):

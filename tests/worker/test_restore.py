@@ -6,22 +6,31 @@ from contextlib import closing
 
 import pytest
 from confluent_kafka import TopicPartition
-from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource, ResourceType
 
-from shortlist.events import Insert
-from shortlist.formats.state import POSITION_KEY, element_prefix, encode_element
-from shortlist.formats.versions import UnreadableRecord
+from shortlist.events import NEVER, Elements
+from shortlist.formats.records import UnreadableRecord
+from shortlist.formats.state import POSITION_KEY, element_keys, encode_elements
 from shortlist.kafka.clients import Clients
 from shortlist.kafka.errors import KafkaProblem
-from shortlist.worker import loading
+from shortlist.worker import slots as slots_module
 from shortlist.worker.restore import StateReader
 from shortlist.worker.slot import Life
 from tests.support.waiting import wait_for
 from tests.worker.rig import collection_in, delete, insert, member_ids
 
 GHOST = (
-    element_prefix("default") + b"ghost",
-    encode_element(Insert("default", "ghost", [7, 8, 9], time=0.0, arrival=99)),
+    *element_keys("default", ["ghost"]),
+    *encode_elements(
+        Elements(
+            id=["ghost"],
+            payload=[b"[7,8,9]"],
+            score=[1.0],
+            meta=[b""],
+            expires_at=[NEVER],
+            time=[0.0],
+            arrival=[99],
+        )
+    ),
 )
 
 
@@ -79,11 +88,7 @@ def test_state_with_nothing_but_an_aborted_transaction_is_empty(rig):
 def test_compacted_state_restores_whole_and_has_lost_deleted_payloads(rig, broker):
     worker = rig.start()
     eager = {"segment.ms": "100", "max.compaction.lag.ms": "100", "delete.retention.ms": "100"}
-    entries = [
-        ConfigEntry(*each, incremental_operation=AlterConfigOpType.SET) for each in eager.items()
-    ]
-    topic = ConfigResource(ResourceType.TOPIC, rig.topics.state, incremental_configs=entries)
-    broker.admin.incremental_alter_configs([topic])[topic].result()
+    rig.configure(rig.topics.state, eager)
     rig.feed(*(insert(n, meta="private" if n < 40 else None) for n in range(50)))
     rig.feed(*(delete(n) for n in range(40)), insert(45, [1, 2, 3]))
     rig.change(applied=91)
@@ -108,10 +113,10 @@ def test_restore_reads_on_past_a_transaction_that_is_still_open(rig):
     zombie = rig.open_transaction(rig.topics.state, GHOST)
     rig.feed(insert("b"))
     rig.stop(worker)
-    heir = rig.launch()
-    rig.until(lambda: heir.group.joined)
-    rig.watermarks_pass(heir)
-    assert not heir.running
+    successor = rig.launch()
+    rig.until(lambda: successor.group.joined)
+    rig.watermarks_pass(successor)
+    assert not successor.running
     zombie.abort_transaction(60)
     rig.feed(insert("c"))
     rig.change(applied=3, live=3)
@@ -126,10 +131,10 @@ def test_restore_waits_for_a_checkpoint_whose_offsets_are_pending(rig):
     offset = TopicPartition(rig.topics.routed, 0, worker.running[0].routed)
     late.send_offsets_to_transaction([offset], worker.group.proof(), 60)
     rig.crash(worker)
-    heir = rig.launch()
-    rig.until(lambda: heir.group.joined)
-    rig.watermarks_pass(heir)
-    assert not heir.running
+    successor = rig.launch()
+    rig.until(lambda: successor.group.joined)
+    rig.watermarks_pass(successor)
+    assert not successor.running
     late.produce(rig.topics.state, GHOST[1], GHOST[0], 0)
     late.produce(
         rig.topics.state, json.dumps(last_position(rig) | {"elements": 2}), POSITION_KEY, 0
@@ -160,7 +165,7 @@ def test_slot_that_is_not_restored_takes_and_writes_nothing_while_others_work(ri
     assert member_ids(rig.change(free, applied=1)) == ["a"]
     written = [r for each in worker.producer.transactions for r in each.to(rig.topics.state)]
     assert {slot for _, slot, _, _ in written} == {1}
-    assert worker.telemetry.why_not_ready() == "restoring 1 of 2 slots"
+    assert worker.health.why_not_ready() == "restoring 1 of 2 slots"
     stuck.abort_transaction(60)
     rig.change(held, applied=1)
     rig.change(free, applied=2)
@@ -172,20 +177,20 @@ def test_slot_revoked_while_it_loads_restores_afresh_when_it_returns(rig, monkey
     first = rig.start()
     rig.feed(*(insert(n, collection=name) for name in names for n in range(5)))
     rig.stop(first)
-    stalled, fill = [True], loading._fill
+    stalled, restore = [True], slots_module.restore
 
-    def slow_fill(*arguments):
+    def slow_restore(*arguments):
         while stalled:
             yield 0
-        yield from fill(*arguments)
+        yield from restore(*arguments)
 
-    monkeypatch.setattr(loading, "_fill", slow_fill)
+    monkeypatch.setattr(slots_module, "restore", slow_restore)
     worker = rig.launch()
     slots = worker._slots._slots
     rig.until(lambda: [slot.life for slot in slots.values()] == [Life.LOADING] * 2)
     before = list(slots.values())
     other = rig.launch()
-    rig.until(lambda: other.telemetry.slots)
+    rig.until(lambda: other.health.slots)
     assert {slot.life for slot in before} == {Life.LOADING, Life.GONE}
     rig.stop(other)
     stalled.clear()
@@ -208,7 +213,7 @@ def test_deleted_group_offsets_change_nothing_and_come_back(rig, name):
 def test_missing_element_stops_the_worker_and_export_with_the_counts(rig):
     leave_state(rig, insert("a"), insert("b"))
     position = last_position(rig)
-    write_state(rig, element_prefix("default") + b"a", None)
+    write_state(rig, *element_keys("default", ["a"]), None)
     write_state(rig, POSITION_KEY, position)
     for attempt in (rig.export, rig.start):
         with pytest.raises(
@@ -234,10 +239,10 @@ def test_deleted_state_topic_stops_the_worker(rig):
 
 def test_state_of_a_newer_format_is_refused_and_left_as_it_is(rig):
     leave_state(rig, insert("a"))
-    write_state(rig, POSITION_KEY, last_position(rig) | {"format": 2})
+    write_state(rig, POSITION_KEY, last_position(rig) | {"format": 3})
     end = rig.end(rig.topics.state)
     for attempt in (rig.export, rig.start):
-        with pytest.raises(UnreadableRecord, match=r"format 2.*newer release"):
+        with pytest.raises(UnreadableRecord, match=r"format 3.*newer release"):
             attempt()
     assert rig.end(rig.topics.state) == end
 

@@ -124,7 +124,7 @@ def test_routed_records_past_the_committed_position_survive_a_purge(rig, eager_p
     rig.send(insert("b"))
     rig.until(lambda: rig.end(routed) > committed)
     # The event is applied in memory alone, and a purge is due.
-    worker._checkpoints.due = lambda: False
+    worker.checkpoints.due = lambda: False
     worker._monitor._purged.clear()
     rig.until(lambda: worker.running[0].routed > committed)
     rig.watermarks_pass(worker)
@@ -140,11 +140,11 @@ def test_slot_that_finds_its_routed_records_purged_restores_and_goes_on(rig, eag
     rig.until(lambda: rig.watermarks(rig.topics.routed)[0] > 0)
     # This is how a worker wakes from a freeze in which another went on with its slot.
     stale = worker.running[0]
-    worker._checkpoints.due = lambda: False
-    worker._selection.drop(stale)
+    worker.checkpoints.due = lambda: False
+    worker._applier.drop(stale)
     stale.routed = 0
     rig.until(lambda: worker.running.get(0, stale) is not stale)
-    del worker._checkpoints.due
+    del worker.checkpoints.due
     rig.feed(insert("b"))
     rig.change(applied=2, live=2)
 
@@ -157,7 +157,7 @@ def test_denied_purge_warns_and_the_worker_goes_on(secured_broker, name, eager_p
         rig.create_topics()
         worker = rig.start(properties=login)
         rig.feed(insert("a"))
-        rig.until(lambda: worker.telemetry.purge_denied)
+        rig.until(lambda: worker.health.purge_denied)
         assert f"not permitted to delete records of topic {rig.topics.routed}" in caplog.text
         rig.feed(insert("b"))
         rig.change(applied=2)
@@ -215,7 +215,7 @@ def test_readers_need_no_permission_but_read_on_their_topic(secured_broker, name
             # By then its consumer has been told that the group is denied.
             later = time.monotonic() + 1.5
             wait_for(lambda: offsets.ends(rig.topics.output, [0]) and time.monotonic() > later)
-        assert [element.id for [element] in export_elements(clients)] == ["a"]
+        assert [element.id for element in export_elements(clients)] == ["a"]
         assert [each and each.key() for each in read_topic(clients, rig.topics.output)] == [
             b"default",
             None,
