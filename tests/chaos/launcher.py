@@ -90,7 +90,7 @@ def blind_to_expulsion():
 
 def blind_to_damage():
     """A restore also counts its elements, and could stop the worker before any harm shows."""
-    from shortlist.formats.state import SlotImage
+    from shortlist.engine.image import SlotImage
 
     patch.object(SlotImage, "whole", property(lambda image: image.at_checkpoint)).start()
 

@@ -9,9 +9,9 @@ from signal import SIGKILL, SIGSEGV, SIGTERM
 
 import pytest
 
-from shortlist.engine import Collections, Options
-from shortlist.events import parse_event
-from shortlist.formats.changes import encode_change
+from shortlist.engine.options import Options
+from shortlist.engine.task import Task, TaskOptions
+from shortlist.events import EventBatch, parse_event
 from tests.chaos import exits, load
 from tests.chaos.checker import Truth, check_changes, violations
 from tests.chaos.model import WINDOW
@@ -260,9 +260,11 @@ def play(seed, count):
     """The load's records, and the product's changes if partitions lag and checkpoints stall."""
     rng, now = random.Random(seed), 1.8e9
     source = load.records(seed, lambda: now)
-    collections = Collections(
-        lambda name: Options(k=4, window=WINDOW if name.startswith("window-") else None)
-    )
+
+    def options_for(name):
+        return Options(k=4, window=WINDOW if name.startswith("window-") else None)
+
+    task = Task(TaskOptions(options_for=options_for, durable=True, heartbeat_seconds=1.0))
     records, changes, waiting = [], [], defaultdict(list)
     while len(records) < count or any(waiting.values()):
         for key, value in itertools.islice(source, 80 if len(records) < count else 0):
@@ -272,16 +274,13 @@ def play(seed, count):
                 waiting[partition].append(value)
         now += rng.choice([0.001, 0.8, 0.8, 3])
         for partition in rng.sample(range(4), rng.choice([0, 0, 0, 1, 4])):
-            for value in waiting.pop(partition, ()):
-                collections.apply(parse_event(json.loads(value)), now)
+            events = [parse_event(json.loads(value)) for value in waiting.pop(partition, ())]
+            task.advance(now)
+            assert task.apply(EventBatch.of(events), [now] * len(events)) == (len(events), [])
         now += rng.choice([0, 0, 0.5])
-        collections.expire(now)
-        for each in collections.take_touched():
-            if made := each.refresh() or (rng.random() < 0.5 and each.report()):
-                changes.append(encode_change(each.name, made, now))
-    collections.expire(now + 10)
-    changes += [encode_change(each.name, each.report(), now + 10) for each in collections]
-    return records, list(map(json.loads, changes))
+        changes += task.commit(now).changes
+    changes += task.commit(now + 10).changes
+    return records, [json.loads(change) for _, change in changes]
 
 
 @pytest.mark.parametrize("seed", range(3))

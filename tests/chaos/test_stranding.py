@@ -27,7 +27,7 @@ def test_worker_starts_over_and_watch_exits_rather_than_wait_for_ever(tmp_path):
         Deployment(cluster, "stranded", tmp_path) as deployment,
     ):
         deployment.env["SHORTLIST_BOOTSTRAP_SERVERS"] = proxy.address
-        flags = ("--slots", 1, "--session-timeout", "4s", "--maximizer", "greedy")
+        flags = ("--slots", 1, "--session-timeout", "4s")
         # Otherwise it is chance which clients ask for the brokers while the answer is false.
         often = ("-X", "topic.metadata.refresh.interval.ms=200")
         worker = deployment.start_worker(*flags, *often).wait_until_ready()

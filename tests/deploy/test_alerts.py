@@ -5,8 +5,8 @@ import re
 import pytest
 import yaml
 
-from shortlist.telemetry import Telemetry
-from shortlist.telemetry.exposition import make_registry
+from shortlist.worker.gauges import telemetry_for
+from shortlist.worker.health import Health, SlotStatus
 from tests.deploy.tools import ALERTS, ROOT, run
 
 RULES = yaml.safe_load(ALERTS.read_text())["groups"][0]["rules"]
@@ -20,12 +20,11 @@ LAST_CHECKPOINT = "shortlist_last_checkpoint_timestamp_seconds{}"
 
 def idle_worker():
     """The series of the real exporter, so that a renamed metric or label fails these tests."""
-    telemetry = Telemetry(slots=2)
-    telemetry.broker_up = True
-    for slot in range(2):
-        telemetry.add_slot(slot).restoring = False
+    health = Health(configured_slots=2)
+    health.broker_up = True
+    health.slots = {slot: SlotStatus(restoring=False) for slot in range(2)}
     series = {}
-    for family in make_registry(telemetry).collect():
+    for family in telemetry_for(health).registry.collect():
         for sample in family.samples:
             labels = ",".join(f'{key}="{value}"' for key, value in sorted(sample.labels.items()))
             series[f"{sample.name}{{{labels}}}"] = f"{sample.value:.0f}+0x60"
