@@ -10,7 +10,8 @@ from shortlist import Shortlist
 SMALL = [runs.Stream(150, "window", 100), runs.Stream(150, "largest first", shuffled=True)]
 
 
-def test_quick_mode_draws_every_plot_and_resumes_where_it_stopped(tmp_path, capsys):
+def test_quick_mode_draws_every_plot_and_resumes_where_it_stopped(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(runs, "SPACING", 0.99)  # Fewer guesses, which is most of the time.
     main(["--quick", "--results", str(tmp_path)])
     first = capsys.readouterr()
     assert {path.stem for path in tmp_path.glob("*.png")} == {"calls", "value", "time", "growth"}
