@@ -3,13 +3,16 @@ BIN := .venv/bin
 # Options for the command behind a target, as in: make chaos ARGS="--seeds 7 --faults 10"
 ARGS ?=
 
-.PHONY: help demo test lint broker chaos paper quality bench
+.PHONY: help demo check test lint broker chaos paper quality bench
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-8s %s\n", $$1, $$2 }' Makefile
 
 demo: .venv-demo/installed ## Watch a shortlist follow a stream; needs only Python
 	@.venv-demo/bin/shortlist demo $(ARGS)
+
+check: lint ## Run every check, and the tests that need no broker
+	$(BIN)/pytest --numprocesses auto --dist loadgroup -m "not broker" $(ARGS)
 
 test: lint ## Run every check and test
 	$(BIN)/pytest --numprocesses 3 --dist loadgroup $(ARGS)

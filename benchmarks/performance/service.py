@@ -47,14 +47,17 @@ class Service:
         self.deployment, self.broker = deployment, deployment.broker
         self.broker.create_topic(deployment.events, PARTITIONS)
         self.producer = self.broker.producer({"queue.buffering.max.messages": 0})
-        self.sent = 0
+        self.sent, self.k = 0, 100
 
     def start(self) -> None:
-        self.worker = self.deployment.start_worker("--k", 100)
+        self.worker = self.deployment.start_worker("--k", self.k)
         self._wait(lambda: self.worker.get("/readyz")[0] == 200)
 
     def cpu(self) -> float:
         return sum(psutil.Process(self.worker.pid).cpu_times()[:2])
+
+    def memory(self) -> int:
+        return psutil.Process(self.worker.pid).memory_info().rss
 
     def peak_memory(self) -> int:
         status = Path(f"/proc/{self.worker.pid}/status").read_text()

@@ -9,6 +9,7 @@ import pytest
 
 from shortlist.events import InvalidEvent
 from shortlist.inputs.files import UnreadableFile, read_events
+from shortlist.inputs.files.text import read_pieces
 from shortlist.settings.input import InputSettings
 
 REFUSED = "(refused)"
@@ -137,3 +138,8 @@ def test_progress_counts_the_compressed_bytes(tmp_path):
     positions = []
     assert len(list(read_events(path, InputSettings(), positions.append))) == 1000
     assert positions[-1] == path.stat().st_size
+
+
+def test_byte_order_that_the_user_names_stands_against_misleading_zeros():
+    stream = io.BufferedReader(io.BytesIO("一级,id\n".encode("utf-16-le")))
+    assert list(read_pieces(stream, "utf-16-le")) == ["一级,id\n"]

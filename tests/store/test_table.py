@@ -79,9 +79,9 @@ class Modelled:
             self.table.revise(id, fields, payload)
             self.elements[id] |= fields
             self.written.add(id)
+            self.dirty.add(id)
             if payload is not None:
                 self.elements[id]["payload"] = payload
-                self.dirty.add(id)
                 self.moved.add(id)
 
     def remove(self, id=None):

@@ -23,7 +23,15 @@ from tests.support.serve import NO_BROKER_STATUS
 RUN_VARIABLE = "PYTEST_SHORTLIST_RUN"
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"broker", "private_broker", "secured_broker"}.intersection(item.fixturenames):
+            item.add_marker("broker")
+
+
 def pytest_configure(config):
+    config.addinivalue_line("markers", "broker: needs a broker, so `make check` leaves it out")
     if hasattr(config, "workerinput"):
         return
     directory = Path(tempfile.mkdtemp(prefix="shortlist-tests-"))

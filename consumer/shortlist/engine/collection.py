@@ -123,12 +123,11 @@ class Collection:
         fields = changes_of(event, table)
         payload = fields.pop("payload", None)
         self._admit(payload, fields.get("score", 0.0))
-        stored = None if table.dirty is None else self._check_size(id, payload, fields)
+        if table.dirty is not None:
+            self._check_size(id, payload, fields)
         if id in self.published.members:
             self.published.touch(id, "deleted")
         table.revise(id, fields, payload)
-        if table.dirty is not None:
-            table.dirty[id] = stored
         if "expires_at" in fields:
             self.expiry.note(id, self.expiry.deadline_of(id))
         self.applied += 1
@@ -159,8 +158,8 @@ class Collection:
                 f"collection: it may hold at most {limit:,} live elements (--max-live)", "limit"
             )
 
-    def _check_size(self, id: str, payload: Payload | None, fields: dict[str, Any]) -> Payload:
-        """Return the payload of an updated element's state record, if that record can be stored."""
+    def _check_size(self, id: str, payload: Payload | None, fields: dict[str, Any]) -> None:
+        """Intake has checked each event alone, but not what it makes of a stored element."""
         payload = self.table.payload(id) if payload is None else payload
         size = self.record_bytes(id, payload, fields.get("meta", self.table.field(id, "meta")))
         if size > MAX_RECORD_BYTES:
@@ -169,7 +168,6 @@ class Collection:
                 f" store, and a Kafka record leaves it {MAX_RECORD_BYTES:,}",
                 "limit",
             )
-        return payload
 
     def _remove(self, id: str, reason: Reason, dirty: bool = True) -> bool:
         if id in self.published.members and id in self.table:

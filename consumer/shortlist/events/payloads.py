@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 Covers = bytes
 Vector = NDArray[np.float32]
 
+_64_BITS = range(-(2**63), 2**64)
+
 
 @dataclass(frozen=True, slots=True)
 class Data:
@@ -36,8 +38,8 @@ def field_of(payload: Payload) -> Literal["covers", "vector", "data"]:
 
 def dump_covers(items: Sequence[str | int] | dict[str, float]) -> Covers:
     """
-    >>> dump_covers(["é", 7]).decode(), dump_covers([2**64])
-    ('["é",7]', b'["18446744073709551616"]')
+    >>> dump_covers(["é", 7]).decode(), dump_covers([1, 2**64])
+    ('["é",7]', b'[1,"18446744073709551616"]')
     """
     try:
         # Copied, because orjson's result keeps a buffer of a kilobyte or more.
@@ -45,7 +47,10 @@ def dump_covers(items: Sequence[str | int] | dict[str, float]) -> Covers:
     except TypeError:  # An integer past 64 bits, or half of a surrogate pair.
         if not isinstance(items, dict):
             # By way of Decimal, since `str` refuses an integer of thousands of digits.
-            items = [item if isinstance(item, str) else str(Decimal(item)) for item in items]
+            items = [
+                item if isinstance(item, str) or item in _64_BITS else str(Decimal(item))
+                for item in items
+            ]
         text = json.dumps(items, ensure_ascii=False, separators=(",", ":"))
         return text.encode(errors="surrogatepass")
 

@@ -29,6 +29,7 @@ _PRODUCER: Properties = {
     "partitioner": "murmur2_random",
     "compression.type": "lz4",
 }
+_FETCH_BYTES = 262_144
 _CONSUMER: Properties = {
     "group.protocol": "classic",
     "isolation.level": "read_committed",
@@ -41,6 +42,10 @@ _CONSUMER: Properties = {
     # A new partition, or a question about offsets, waits behind the fetch in progress.
     "fetch.wait.max.ms": 100,
     "queued.max.messages.kbytes": 16_384,
+    # The client unpacks a whole answer at once, and lz4 packs up to 250 to 1. A larger batch of
+    # records still comes, alone. `message.max.bytes` only has to be no more than the fetch.
+    "fetch.max.bytes": _FETCH_BYTES,
+    "message.max.bytes": _FETCH_BYTES,
 }
 _DENIED = {
     KafkaError.TOPIC_AUTHORIZATION_FAILED: "topic",

@@ -132,6 +132,8 @@ class ElementTable:
         if payload is not None:
             self._staged.payload[self._places[id]] = payload
             self._note_payload(id, payload)
+        elif self.dirty is not None:
+            self.dirty[id] = self.payload(id)
 
     def remove(self, id: str, dirty: bool = True) -> bool:
         """False if the id is not live. Without `dirty`, an id that is clean stays so."""

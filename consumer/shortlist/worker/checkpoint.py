@@ -39,7 +39,7 @@ class Checkpoints:
         self._topics, self._settings = topics, settings
         self._phase, self._telemetry = health.loop.phase, telemetry
         self._transactions, self._slots = transactions, slots
-        self._not_before = self._logged = -math.inf
+        self._not_before = self._not_before_if_behind = self._logged = -math.inf
         self._unlogged: Counter[str] = Counter()
         #: The bytes that a checkpoint may hold now. One that fails is tried again at half its
         #: size, and each that is committed full makes room for one of twice its size.
@@ -61,9 +61,12 @@ class Checkpoints:
             size += slot.size
         return events >= self._settings.checkpoint_records or size >= self.budget
 
-    def due(self) -> bool:
-        """An event crosses two checkpoints, so after a quiet spell the first is taken at once."""
-        if time.monotonic() < self._not_before:
+    def due(self, behind: bool) -> bool:
+        """An event crosses two checkpoints, so after a quiet spell the first is taken at once.
+
+        The worker is `behind` while each turn finds more events.
+        """
+        if time.monotonic() < (self._not_before_if_behind if behind else self._not_before):
             return self.full()
         now = time.time()
         with self._phase("selection"):
@@ -76,15 +79,19 @@ class Checkpoints:
     def take(self, group: Group) -> CommitResult:
         """Commit what an earlier try left unsent, and then all that is new."""
         began, interval = time.monotonic(), self._settings.checkpoint_ms / 1000
+        selecting = 0.0
         with self._phase("checkpoint"):
             result = self._commit(group)
             if result is CommitResult.COMMITTED:
                 with self._phase("selection"):
                     self._seal()
+                selecting = time.monotonic() - began
                 result = self._commit(group)
         ended = time.monotonic()
-        # The interval counts from the start. But slow checkpoints must leave time for events.
+        # The interval counts from the start. But slow checkpoints must leave time for events, and
+        # a backlog gets as long as selection took, so that a slow refresh serves many of them.
         self._not_before = max(began + interval, ended + min(ended - began, interval))
+        self._not_before_if_behind = max(self._not_before, ended + selecting)
         return result
 
     def _seal(self) -> None:

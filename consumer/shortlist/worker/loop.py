@@ -105,17 +105,18 @@ class Worker:
 
     def _work(self) -> None:
         busy = self._slots.restoring and self._restore()
+        behind = False
         # Memory must not run further ahead of a checkpoint that is waiting to be sent again.
         if self._checkpoints.unsent:
             time.sleep(_BUSY_WAIT)
         else:
-            busy |= self._select()
-            busy |= self._route(wait=0.0 if busy else self._patience())
-        if self._applier.awaits_checkpoint or self._checkpoints.due():
+            behind = self._select()
+            behind |= self._route(wait=0.0 if busy or behind else self._patience())
+        if self._applier.awaits_checkpoint or self._checkpoints.due(behind):
             busy = True
             if self._checkpoints.take(self._group) is CommitResult.EXPELLED:
                 self._group.start_over()
-        if busy:
+        if busy or behind:
             self._busy_at = time.monotonic()
 
     def _poll(self) -> None:

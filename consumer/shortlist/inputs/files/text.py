@@ -107,7 +107,9 @@ def read_pieces(stream: io.BufferedReader, encoding: str | None = None) -> Itera
     """
     # This goes by the byte-order mark or the zero bytes at the start, so it suits any text. It says
     # utf-8 when it finds neither, and utf-32-be for the zeros that start a log truncated in place.
-    if (found := json.detect_encoding(stream.peek())) not in ("utf-8", "utf-32-be"):
+    found = json.detect_encoding(stream.peek())
+    # Zero bytes can mislead, as in `一`, so a byte order that the user names stands.
+    if found not in ("utf-8", "utf-32-be") and not str(encoding).lower().endswith(("le", "be")):
         encoding = found
     text = io.TextIOWrapper(stream, encoding or "utf-8", errors="surrogateescape")
     # Files joined with cat have a byte-order mark in the middle too.
