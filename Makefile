@@ -12,7 +12,7 @@ demo: .venv-demo/installed ## Watch a shortlist follow a stream; needs only Pyth
 	@.venv-demo/bin/shortlist demo $(ARGS)
 
 check: lint ## Run every check, and the tests that need no broker
-	$(BIN)/pytest --numprocesses auto --dist loadgroup -m "not broker" $(ARGS)
+	$(BIN)/pytest --numprocesses auto --dist loadgroup -m "not heavy" $(ARGS)
 
 test: lint ## Run every check and test
 	$(BIN)/pytest --numprocesses 3 --dist loadgroup $(ARGS)

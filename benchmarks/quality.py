@@ -13,7 +13,7 @@ from benchmarks import streams
 from benchmarks.tables import print_table
 from shortlist.engine.collection import Collection
 from shortlist.engine.options import Options
-from shortlist.events import INSERT, Event, EventBatch
+from shortlist.events import NEVER, NO_META
 from shortlist.events.payloads import dump_covers
 
 WINDOW = 30_000
@@ -39,8 +39,7 @@ def graph_streams(graph: streams.Graph) -> Iterator[tuple[str, list[streams.Step
 
 def apply_step(collection: Collection, graph: streams.Graph, node: int, inserted: bool) -> None:
     if inserted:
-        event = Event(INSERT, collection.name, str(node), dump_covers(graph.covers[node]))
-        collection.apply(EventBatch.single(event), 0, 0.0)
+        collection.insert(str(node), dump_covers(graph.covers[node]), 1.0, NO_META, NEVER, 0.0, 0.0)
     else:
         collection.delete(str(node), 0.0)
 

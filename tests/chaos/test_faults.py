@@ -10,6 +10,8 @@ from tests.chaos.load import Load, records
 from tests.chaos.trial import cluster_behind_proxy, run_trial
 from tests.support.kafka_fixtures import kafka_required
 
+pytestmark = pytest.mark.heavy
+
 SHORT_SCHEDULE = [
     "kill before-commit",
     "lose a commit's reply",

@@ -16,6 +16,8 @@ from tests.support.processes import Deployment
 from tests.support.waiting import wait_for
 from tests.worker.rig import insert, rigged
 
+pytestmark = pytest.mark.heavy
+
 COMPLAINT = "a client has lost its brokers"
 
 

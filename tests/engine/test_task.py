@@ -138,6 +138,21 @@ def test_small_events_count_as_what_they_write_and_a_commit_stays_within_its_bud
     assert sum(each.tally.events["applied"] for each in slot.commits[2:]) == 30
 
 
+def test_refused_events_count_as_their_dead_letters():
+    slot = Slot(max_live=1)
+    slot.feed(*(insert(n, meta="m" * 30_000) for n in range(20)), budget=100_000)
+    assert (len(slot.refusals), len(slot.commits)) == (19, 5)
+
+
+def test_many_deletes_from_many_collections_share_one_limit(monkeypatch):
+    monkeypatch.setattr(module, "FAN_OUT", 20)
+    slot = Slot()
+    slot.feed(*(insert(n % 10, collection=n) for n in range(80)))
+    slot.feed(*(delete(n, collection="*") for n in range(10)))
+    assert max(len(each.tally.collections) for each in slot.commits[1:]) < 25
+    assert slot.live() == []
+
+
 def size_of_the_rest(commit):
     return sum(len(key) + len(value) for key, value in commit.state if not key.startswith(b"e"))
 

@@ -23,7 +23,7 @@ def ids(best):
 
 
 def put(collection, id, covers):
-    collection.apply(EventBatch.single(insert("c", id, covers)), 0, 0)
+    collection.apply(EventBatch.of([insert("c", id, covers)]), 0, 0)
 
 
 def worth(payloads):

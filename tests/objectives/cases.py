@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shortlist.events import EventBatch
 from shortlist.events.payloads import Data
 from shortlist.objectives.catalogue import create_objective
 from shortlist.objectives.options import ObjectiveOptions
 from shortlist.store.table import ElementTable
-from tests.support.events import insert, payload_of
+from tests.support.events import payload_of
 
 WEIGHTS = {"0": 5.0, "1": 0.0, "2": 0.25, "3": 40.0}
 
@@ -189,7 +188,7 @@ class Stocked:
         """
         written = {str(len(self.ids) + place): each for place, each in enumerate(arriving)}
         for id, (payload, scale) in written.items():
-            self.table.put(EventBatch.single(insert("c", id, payload, scale)), 0, 0.0)
+            self.table.put(id, payload_of(payload), scale, b"", math.inf, 0.0)
         for handle in leaving:
             self.table.remove(self.ids[handle])
         for handle, score in (rescored or {}).items():

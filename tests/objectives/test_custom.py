@@ -59,7 +59,7 @@ def test_each_collection_has_its_own_instance_of_a_class():
     collections = [Collection(name, options) for name in "ab"]
     for collection in collections:
         event = parse_event({"op": "insert", "id": 1, "data": collection.name})
-        collection.apply(EventBatch.single(event), 0, 0)
+        collection.apply(EventBatch.of([event]), 0, 0)
     assert [collection.selection.value() for collection in collections] == [1, 1]
     assert [instance.seen for instance in instances] == [{"a"}, {"b"}]
 

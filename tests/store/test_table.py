@@ -5,12 +5,12 @@ import random
 import numpy as np
 import pytest
 
-from shortlist.events import FIELDS, NEVER, NO_META, EventBatch
+from shortlist.events import FIELDS, NEVER, NO_META
 from shortlist.events.payloads import Data, dump_covers, same_payload
 from shortlist.store import table as module
 from shortlist.store.handles import as_handles, rows
 from shortlist.store.table import ElementTable
-from tests.support.events import insert
+from tests.support.events import payload_of
 
 # NumPy's own strings would lose a zero at the end.
 IDS = [*map(str, range(25)), "é", "a", "a\0"]
@@ -64,8 +64,7 @@ class Modelled:
         if id in self.elements:
             self.remove(id)
         payload, fields, time = self.draw(self.chance), self.draw_fields(), self.chance.random()
-        events = [insert("c", "another", payload), insert("c", id, payload, **fields)]
-        self.table.put(EventBatch.of(events), 1, time)
+        self.table.put(id, payload_of(payload), **fields, time=time)
         self.elements[id] = fields | {"payload": payload, "time": time}
         for ids in (self.dirty, self.written, self.moved):
             ids.add(id)

@@ -27,11 +27,11 @@ RUN_VARIABLE = "PYTEST_SHORTLIST_RUN"
 def pytest_collection_modifyitems(items):
     for item in items:
         if {"broker", "private_broker", "secured_broker"}.intersection(item.fixturenames):
-            item.add_marker("broker")
+            item.add_marker("heavy")
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "broker: needs a broker, so `make check` leaves it out")
+    config.addinivalue_line("markers", "heavy: needs a broker, or builds an installation")
     if hasattr(config, "workerinput"):
         return
     directory = Path(tempfile.mkdtemp(prefix="shortlist-tests-"))

@@ -9,6 +9,8 @@ import pytest
 from tests.support.processes import environment
 from tests.system.records import ROOT
 
+pytestmark = pytest.mark.heavy
+
 
 @pytest.mark.timeout(900)
 def test_demo_runs_from_a_wheel_and_from_a_git_url(tmp_path, enron_flags):

@@ -49,19 +49,72 @@ class Collection:
 
     def apply(self, events: EventBatch, at: int, now: float) -> Outcome:
         """Apply one of a batch's events, or raise `InvalidEvent` and change nothing."""
-        op = events.op[at]
+        op, id = events.op[at], events.id[at]
         if op == DELETE:
-            return "applied" if self.delete(events.id[at], now) else "ignored"
+            return "applied" if self.delete(id, now) else "ignored"
+        if op != INSERT:
+            event = events[at]
+            if self.update(event, now):
+                return "applied"
+            if op == UPDATE:
+                return "ignored"
+            check_whole(event)
+        content = events.payload[at], events.score[at], events.meta[at], events.expires_at[at]
+        return self.insert(id, *content, events.time[at], now)
+
+    def insert(
+        self,
+        id: str,
+        payload: Payload,
+        score: float,
+        meta: bytes,
+        expires_at: float,
+        time: float | None,
+        now: float,
+    ) -> Outcome:
         if now >= self.expiry.next:
             self.expire(now)
-        if op == INSERT:
-            return self._insert(events, at, now)
-        if events.id[at] in self.table:
-            return self._update(events[at], now)
-        if op == UPDATE:
-            return "ignored"
-        check_whole(events[at])
-        return self._insert(events, at, now)
+        selection, table = self.selection, self.table
+        if type(payload) is not selection.always_takes or score > selection.most_score:
+            self._admit(payload, score)
+        time = now if time is None else time
+        ends = deadline(expires_at, time, self.options.ttl)
+        if ends <= now:
+            self.applied += self._remove(id, "expired")
+            return "expired"
+        if id in table.handles:
+            self._remove(id, "deleted")
+        elif len(table.handles) >= self._room:
+            if len(table.handles) >= self.options.max_live:
+                self._check_room(1)
+            self._remove(table.oldest(), "expired")
+        table.put(id, payload, score, meta, expires_at, time)
+        if ends < NEVER:
+            self.expiry.note(id, ends)
+        self.applied += 1
+        selection.stale = True
+        return "applied"
+
+    def update(self, event: Event, now: float) -> bool:
+        """Apply an update or a write to its element. False if that is not live."""
+        self.expire(now)
+        id, table = event.id, self.table
+        if id not in table:
+            return False
+        fields = changes_of(event, table)
+        payload = fields.pop("payload", None)
+        self._admit(payload, fields.get("score", 0.0))
+        if table.dirty is not None:
+            self._check_size(id, payload, fields)
+        if id in self.published.members:
+            self.published.touch(id, "deleted")
+        table.revise(id, fields, payload)
+        if "expires_at" in fields:
+            self.expiry.note(id, self.expiry.deadline_of(id))
+        self.applied += 1
+        self.selection.stale = True
+        self.expire(now)
+        return True
 
     def delete(self, id: str, now: float) -> bool:
         """False if the id is not live."""
@@ -97,49 +150,8 @@ class Collection:
         key = len(self.name.encode()) + len(id.encode())
         return FIXED_BYTES + key + len(meta) + payload_bytes(payload)
 
-    def _insert(self, events: EventBatch, at: int, now: float) -> Outcome:
-        id, time, table = events.id[at], events.time[at], self.table
-        self._admit(events.payload[at], events.score[at])
-        time = now if time is None else time
-        ends = deadline(events.expires_at[at], time, self.options.ttl)
-        if ends <= now:
-            self.applied += self._remove(id, "expired")
-            return "expired"
-        if id in table.handles:
-            self._remove(id, "deleted")
-        elif len(table.handles) >= self._room:
-            if len(table.handles) >= self.options.max_live:
-                self._check_room(1)
-            self._remove(table.oldest(), "expired")
-        table.put(events, at, time)
-        if ends < NEVER:
-            self.expiry.note(id, ends)
-        self.applied += 1
-        self.selection.stale = True
-        return "applied"
-
-    def _update(self, event: Event, now: float) -> Outcome:
-        id, table = event.id, self.table
-        fields = changes_of(event, table)
-        payload = fields.pop("payload", None)
-        self._admit(payload, fields.get("score", 0.0))
-        if table.dirty is not None:
-            self._check_size(id, payload, fields)
-        if id in self.published.members:
-            self.published.touch(id, "deleted")
-        table.revise(id, fields, payload)
-        if "expires_at" in fields:
-            self.expiry.note(id, self.expiry.deadline_of(id))
-        self.applied += 1
-        self.selection.stale = True
-        self.expire(now)
-        return "applied"
-
     def _admit(self, payload: Payload | None, score: float) -> None:
         selection = self.selection
-        objective = selection.objective
-        if objective and type(payload) is objective.always_takes and score <= selection.most_score:
-            return
         selection.check(payload, score)
         if isinstance(payload, Data) and not self._skips_try_out:
             assert isinstance(selection.objective, Custom)

@@ -110,7 +110,7 @@ def _refusals(collection: Collection, table: ElementTable) -> Iterator[tuple[str
         except ValueError as error:
             yield id, InvalidEvent(str(error), "payload")
         else:
-            if scores_fit and selection.objective and selection.objective.always_takes:
+            if scores_fit and selection.always_takes:
                 return
 
 

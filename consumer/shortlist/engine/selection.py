@@ -36,6 +36,8 @@ class Selection:
         self.work = Work()
         #: It is made when the first payload shows which objective is meant.
         self.objective: Objective | None = None
+        #: The objective's `always_takes`, which spares most inserts a call.
+        self.always_takes: type | None = None
         self._optimizer: Optimizer | None = None
         #: The members' ids, and whether the table has changed since they were chosen.
         self.chosen: list[str] = []
@@ -56,6 +58,7 @@ class Selection:
         """Choose the objective for payloads like this one, or raise `ValueError`."""
         self.objective = create_objective(self._table, self._options, self._options.k, first)
         self.objective.work, self._optimizer = self.work, None
+        self.always_takes = self.objective.always_takes
 
     def select(self) -> None:
         """Bring the members up to date. If that raises, a later call starts over."""

@@ -16,9 +16,11 @@ from shortlist.engine.task_state import TaskState
 from shortlist.events import DELETE, EVERY_COLLECTION, UPDATE, Event, EventBatch, InvalidEvent
 from shortlist.formats.changes import Change, encode_change
 from shortlist.formats.records import MAX_RECORD_BYTES, Record
+from shortlist.formats.state import payload_bytes
 
-#: An event that removes its id from more collections than this takes several checkpoints.
+#: A batch whose events remove their ids from more collections than this takes several commits.
 FAN_OUT = 2000
+_LETTER_BYTES = 400
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,12 +99,14 @@ class Task:
         refused: list[tuple[int, InvalidEvent]] = []
         outcomes: list[str] = []
         at, end, most = start, len(events), self.size + budget
-        names, exclusive = events.collection, events.exclusive
+        names, exclusive, fan_out = events.collection, events.exclusive, FAN_OUT
         while at < end and self.size <= most:
             if exclusive[at] or names[at] == EVERY_COLLECTION:
-                found, finished = self._evict(events.id[at], names[at], clocks[at])
+                touched = len(self._touched)
+                found, finished = self._evict(events.id[at], names[at], clocks[at], fan_out)
                 if not finished:
                     break
+                fan_out = max(1, fan_out - max(0, len(self._touched) - touched - 1))
                 # Whether a delete from every collection finds its id, no single slot can tell.
                 if events.op[at] == DELETE:
                     outcomes.append("applied" if found or self.options.durable else "ignored")
@@ -111,6 +115,7 @@ class Task:
                     outcomes.append(self._apply(events, at, clocks[at]))
                 except InvalidEvent as error:
                     refused.append((at, _after_eviction(error) if exclusive[at] else error))
+                    most -= _letter_bytes(events[at])
             at += 1
         self._outcomes.update(outcomes)
         self.events += at - start
@@ -206,9 +211,9 @@ class Task:
         if table.dirty and (payload := table.dirty.get(id)) is not None:
             self.size += collection.record_bytes(id, payload, table.field(id, "meta"))
 
-    def _evict(self, id: str, spare: str, now: float) -> tuple[bool, bool]:
+    def _evict(self, id: str, spare: str, now: float, limit: int) -> tuple[bool, bool]:
         """Remove an id from all collections but one. Says if it was found, and if that is done."""
-        homes, finished = self.collections.take_homes(id, FAN_OUT)
+        homes, finished = self.collections.take_homes(id, limit)
         found = False
         for collection in homes:
             if collection.name != spare:
@@ -265,6 +270,12 @@ class Task:
         return CollectionReading(
             collection.name, len(collection), last.value, last.upper_bound, moves
         )
+
+
+def _letter_bytes(event: Event) -> int:
+    """About what the caller will write for a refused event."""
+    payload = 0 if event.payload is None else payload_bytes(event.payload)
+    return _LETTER_BYTES + len(event.meta or b"") + payload
 
 
 def _after_eviction(error: InvalidEvent) -> InvalidEvent:

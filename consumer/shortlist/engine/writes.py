@@ -5,7 +5,13 @@ from typing import Any
 import orjson
 
 from shortlist.events import NO_META, UPDATABLE, Event, InvalidEvent
-from shortlist.events.payloads import dump_covers, has_strengths, load_covers, strengths_of
+from shortlist.events.payloads import (
+    dump_covers,
+    dump_json,
+    has_strengths,
+    load_covers,
+    strengths_of,
+)
 from shortlist.store.table import ElementTable
 
 
@@ -51,7 +57,7 @@ def _merged_meta(old_text: bytes, new_text: bytes, keys: list[str]) -> bytes:
     meta = _as_object(new_text) | {key: old[key] for key in keys if key in old}
     # Keys keep their old order, or an edit that changed nothing would look like a change.
     in_order = {key: meta[key] for key in old if key in meta} | meta
-    return bytes(memoryview(orjson.dumps(in_order))) if in_order else NO_META
+    return dump_json(in_order) if in_order else NO_META
 
 
 def _parts(write: Event, prefix: str) -> list[str]:

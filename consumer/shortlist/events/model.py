@@ -92,11 +92,6 @@ class EventBatch(_Columns):
     def of(cls, events: Sequence[Event]) -> Self:
         return cls(*map(list, zip(*map(astuple, events), strict=True))) if events else cls.empty()
 
-    @classmethod
-    def single(cls, event: Event) -> Self:
-        """A batch of one, to be read only: its columns are tuples, which are quicker to make."""
-        return cls(*zip(astuple(event)))  # type: ignore[arg-type]
-
     def __len__(self) -> int:
         return len(self.op)
 

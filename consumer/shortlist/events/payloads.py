@@ -36,14 +36,18 @@ def field_of(payload: Payload) -> Literal["covers", "vector", "data"]:
     return "data" if isinstance(payload, Data) else "covers"
 
 
+def dump_json(value: object, option: int | None = None) -> bytes:
+    """A copy of what orjson gives, since that keeps a buffer of some kilobytes however short."""
+    return b"".join((orjson.dumps(value, None, option), b""))
+
+
 def dump_covers(items: Sequence[str | int] | dict[str, float]) -> Covers:
     """
     >>> dump_covers(["é", 7]).decode(), dump_covers([1, 2**64])
     ('["é",7]', b'[1,"18446744073709551616"]')
     """
     try:
-        # Copied, because orjson's result keeps a buffer of a kilobyte or more.
-        return bytes(memoryview(orjson.dumps(items)))
+        return dump_json(items)
     except TypeError:  # An integer past 64 bits, or half of a surrogate pair.
         if not isinstance(items, dict):
             # By way of Decimal, since `str` refuses an integer of thousands of digits.

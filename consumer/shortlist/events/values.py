@@ -9,7 +9,7 @@ import numpy as np
 import orjson
 
 from shortlist.checks import LARGEST
-from shortlist.events.payloads import Covers, Data, Vector, dump_covers
+from shortlist.events.payloads import Covers, Data, Vector, dump_covers, dump_json
 from shortlist.events.refusals import DEFAULT_LIMITS, InvalidEvent, Limits, past_limit, shown
 
 _are_items = frozenset({str, int}).issuperset
@@ -43,8 +43,15 @@ def parse_amount(value: Any, field: str) -> float:
 
 
 def parse_covers(value: Any, limits: Limits) -> Covers:
-    if type(value) is list and len(value) <= limits.max_items and _are_items(map(type, value)):
-        return dump_covers(value)
+    if type(value) is list and len(value) <= limits.max_items:
+        try:
+            text = dump_json(value)
+        except TypeError:
+            pass
+        else:
+            # Integers show in the text, which is far quicker to check than each item's type.
+            if text.translate(None, b"0123456789,-") == b"[]" or _are_items(map(type, value)):
+                return text
     if isinstance(value, np.ndarray):
         value = value.tolist()
     if not isinstance(value, list | tuple | set | frozenset | range | Mapping):
@@ -84,7 +91,7 @@ def parse_data(value: object, limits: Limits) -> Data:
 
 def parse_meta(value: object, limits: Limits) -> bytes:
     try:
-        text = orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
+        text = dump_json(value, orjson.OPT_SERIALIZE_NUMPY)
     except TypeError as error:
         _check_nesting(value, "meta", limits)
         raise InvalidEvent(f"meta: expected JSON ({error})") from None
@@ -92,8 +99,7 @@ def parse_meta(value: object, limits: Limits) -> bytes:
         raise past_limit("meta", limits.max_meta_bytes, "bytes", "--max-meta-bytes")
     if len(text) > limits.max_nesting < text.count(b"{") + text.count(b"["):
         _check_nesting(value, "meta", limits)
-    # orjson's result keeps a buffer of a kilobyte or more, and this is kept for long.
-    return bytes(memoryview(text))
+    return text
 
 
 def _name(value: object, field: str) -> str:

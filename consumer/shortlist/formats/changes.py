@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, Literal, NotRequired, TypedDict
 
-import orjson
-
 from shortlist.events import format_milliseconds
+from shortlist.events.payloads import dump_json
 from shortlist.formats.records import decode_json
 
 # Generous room for a record's figures and names, and for the same around one member's id.
@@ -104,12 +103,12 @@ def encode_change(name: str, change: Change, time: float, max_bytes: int | None 
         record["sample_size"] = change.sample_size
     if change.degraded:
         record["degraded"] = True
-    encoded = orjson.dumps(record)
+    encoded = dump_json(record)
     if max_bytes is None or len(encoded) + len(name.encode()) <= max_bytes:
         return encoded
     for member in record["members"]:
         member.pop("meta", None)
-    return orjson.dumps(record | {"meta_omitted": True})
+    return dump_json(record | {"meta_omitted": True})
 
 
 def largest_change(k: int, id_bytes: int) -> int:

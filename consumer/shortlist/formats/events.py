@@ -15,7 +15,7 @@ from shortlist.events import (
     Event,
     format_time,
 )
-from shortlist.events.payloads import Data
+from shortlist.events.payloads import Data, dump_json
 
 _OPS = {INSERT: "insert", UPDATE: "update", DELETE: "delete", WRITE: "write"}
 
@@ -36,8 +36,7 @@ def encode_event(event: Event) -> bytes:
         fields["exclusive"] = True
     if event.unchanged:
         fields["unchanged"] = event.unchanged
-    # Copied, because orjson's result keeps a buffer of a kilobyte or more.
-    return bytes(memoryview(orjson.dumps(fields, option=orjson.OPT_SERIALIZE_NUMPY)))
+    return dump_json(fields, orjson.OPT_SERIALIZE_NUMPY)
 
 
 def _add_content(fields: dict[str, Any], event: Event) -> None:

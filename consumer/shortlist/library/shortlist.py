@@ -85,7 +85,10 @@ class Shortlist:
             "time": None if time is None else _moment(time, "time"),
             "expires_at": None if expires_at is None else _moment(expires_at, "expires_at"),
         }
-        self._collection.apply(EventBatch.single(parse_event(event)), 0, self._clock())
+        it: Any = parse_event(event)
+        self._collection.insert(
+            it.id, it.payload, it.score, it.meta, it.expires_at, it.time, self._clock()
+        )
 
     def insert_many(
         self,
@@ -133,8 +136,7 @@ class Shortlist:
             event["meta"] = meta
         if expires_at is not _UNCHANGED:
             event["expires_at"] = _moment(expires_at, "expires_at")
-        update = EventBatch.single(parse_event(event | {"op": "update"}))
-        return self._collection.apply(update, 0, self._clock()) == "applied"
+        return self._collection.update(parse_event(event | {"op": "update"}), self._clock())
 
     def delete(self, id: Id) -> bool:
         """Remove an element. False if the id is not live."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from shortlist.events import FIELDS, Elements, EventBatch
+from shortlist.events import FIELDS, Elements
 from shortlist.events.payloads import Payload
 from shortlist.kernels.arrays import ROW_MASK, Handles
 from shortlist.store.arrays import grown
@@ -103,16 +103,18 @@ class ElementTable:
         self.flush()
         self.payloads = store_for(first)
 
-    def put(self, events: EventBatch, at: int, time: float) -> None:
-        """Stage an event's element, whose id is not live, as the last arrival."""
-        staged, id, payload = self._staged, events.id[at], events.payload[at]
+    def put(
+        self, id: str, payload: Payload, score: float, meta: bytes, expires_at: float, time: float
+    ) -> None:
+        """Stage an element, whose id is not live, as the last arrival."""
+        staged = self._staged
         self._arrivals += 1
         self.handles[id], self._places[id] = _STAGED, len(staged.id)
         staged.id.append(id)
         staged.payload.append(payload)
-        staged.score.append(events.score[at])
-        staged.meta.append(events.meta[at])
-        staged.expires_at.append(events.expires_at[at])
+        staged.score.append(score)
+        staged.meta.append(meta)
+        staged.expires_at.append(expires_at)
         staged.time.append(time)
         staged.arrival.append(self._arrivals)
         self._note_payload(id, payload)
