@@ -48,8 +48,8 @@ def _peak(
     **producer: str,
 ) -> Result:
     with service(broker) as run:
-        run.k = Options.k
-        run.producer = broker.producer({"queue.buffering.max.kbytes": 2**21 - 1, **producer})
+        run.k, run.flush_every = Options.k, 500
+        run.producer = broker.producer(producer)
         run.send(backlog)
         run.work_off()
         sizes = [run.memory()]

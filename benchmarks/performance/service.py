@@ -1,5 +1,6 @@
 """One deployment on real Kafka, driven and measured from outside."""
 
+import math
 import os
 import tempfile
 import time
@@ -48,6 +49,8 @@ class Service:
         self.broker.create_topic(deployment.events, PARTITIONS)
         self.producer = self.broker.producer({"queue.buffering.max.messages": 0})
         self.sent, self.k = 0, 100
+        #: Large records would otherwise fill the producer's queue.
+        self.flush_every = math.inf
 
     def start(self) -> None:
         self.worker = self.deployment.start_worker("--k", self.k)
@@ -68,7 +71,9 @@ class Service:
         for event in events:
             produce(topic, orjson.dumps(event), str(event["id"]))
             self.sent += 1
-            if self.sent % 10_000 == 0:
+            if self.sent % self.flush_every == 0:
+                self.producer.flush()
+            elif self.sent % 10_000 == 0:
                 self.producer.poll(0)
 
     def work_off(self) -> Effort:
