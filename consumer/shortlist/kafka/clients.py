@@ -29,7 +29,9 @@ _PRODUCER: Properties = {
     "partitioner": "murmur2_random",
     "compression.type": "lz4",
 }
-_FETCH_BYTES = 262_144
+#: The client unpacks a whole fetch at once, and lz4 packs up to 250 to 1. A larger batch of records
+#: still comes, alone. The client requires that `message.max.bytes` is no more than the fetch.
+_SMALL_FETCHES: Properties = {"fetch.max.bytes": 262_144, "message.max.bytes": 262_144}
 _CONSUMER: Properties = {
     "group.protocol": "classic",
     "isolation.level": "read_committed",
@@ -42,10 +44,6 @@ _CONSUMER: Properties = {
     # A new partition, or a question about offsets, waits behind the fetch in progress.
     "fetch.wait.max.ms": 100,
     "queued.max.messages.kbytes": 16_384,
-    # The client unpacks a whole answer at once, and lz4 packs up to 250 to 1. A larger batch of
-    # records still comes, alone. `message.max.bytes` only has to be no more than the fetch.
-    "fetch.max.bytes": _FETCH_BYTES,
-    "message.max.bytes": _FETCH_BYTES,
 }
 _DENIED = {
     KafkaError.TOPIC_AUTHORIZATION_FAILED: "topic",
@@ -99,6 +97,8 @@ class Clients:
     def consumer(self, properties: Properties | None = None) -> Consumer:
         """A consumer of committed records. It joins the group only if it subscribes."""
         own = {**_CONSUMER, "group.id": self.settings.group_id, **(properties or {})}
+        if "message.max.bytes" not in self.settings.properties:
+            own |= _SMALL_FETCHES
         return self._make(Consumer, own)
 
     def admin(self) -> AdminClient:
