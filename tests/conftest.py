@@ -1,8 +1,13 @@
+import gc
+import os
 import signal
 
 from hypothesis import HealthCheck, settings
 
 pytest_plugins = ["tests.support.kafka_fixtures"]
+
+# Tests run on every core already, so more threads for NumPy would only spin and wait.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 # A shell's background job ignores SIGINT, and so would every process that a test starts.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -17,3 +22,8 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("shortlist")
+
+
+def pytest_collection_finish():
+    """Modules and tests stay to the end, so the garbage collector need not walk them again."""
+    gc.freeze()

@@ -202,6 +202,7 @@ class Stocked:
         self.live = sorted({*self.live, *added}.difference(leaving, rescored or ()))
         if self.objective.epoch != epoch:
             self._everything = [self.elements[handle][0] for handle in self.live]
+        self._values = {}
         self.after_update(delta)
         return added
 
@@ -218,8 +219,12 @@ class Stocked:
         return solution
 
     def f(self, handles):
-        chosen = [self.elements[handle] for handle in dict.fromkeys(handles)]
-        return self.case.definition(chosen, self._everything) if chosen else 0.0
+        """The definition's value, which is remembered until the next change."""
+        key = tuple(dict.fromkeys(handles))
+        if key not in self._values:
+            chosen = [self.elements[handle] for handle in key]
+            self._values[key] = self.case.definition(chosen, self._everything) if chosen else 0.0
+        return self._values[key]
 
 
 def keywords(payload):

@@ -22,7 +22,9 @@ def test_representatives_match_full_greedy_with_far_fewer_changes(data, order):
         assert row["Displaced"] <= row["By greedy"] / 2
 
 
-def test_a_burst_of_a_new_intent_gets_a_member(data):
+def test_a_burst_of_a_new_intent_gets_a_member(data, monkeypatch):
+    # Greedy's count is only for the table, and takes as long as all the rest.
+    monkeypatch.setattr(embeddings, "full_greedy", lambda vectors, k: [0])
     row = embeddings.bursts(data, batch=50, cases=10)
     assert row["Bursts"] == 10
     assert row["With a member"] >= 9
