@@ -113,3 +113,22 @@ def test_control_characters_leave_as_json_escapes(shortlist, jsonl):
     result = shortlist("replay", jsonl(insert(id, 1)))
     assert result.out[:-1].isprintable()
     assert ids(result.records[0]) == [id]
+
+
+def test_bad_lines_are_reported_in_their_order_whoever_refuses_them(shortlist, jsonl):
+    events = jsonl(insert("a", 1), {"id": "b", "vector": [1]}, {"op": "what"}, insert("c", 2))
+    reports = shortlist("replay", events).err.splitlines()
+    assert [line.partition(":")[0] for line in reports[:2]] == ["line 2", "line 3"]
+
+
+def fails_on_pairs(numbers):
+    if len(numbers) > 1:
+        raise ValueError("a pair")
+    return 1.0
+
+
+def test_changes_before_a_failing_collection_are_printed(shortlist, jsonl):
+    events = jsonl(*({"id": n, "data": n, "collection": name} for n, name in enumerate("abb")))
+    result = shortlist("replay", events, "--objective", f"{__name__}:fails_on_pairs")
+    assert (result.code, [change["collection"] for change in result.records]) == (1, ["a"])
+    assert "collection 'b': a pair" in result.err

@@ -10,7 +10,7 @@ from shortlist.engine.task import Allowance, Task, TaskOptions
 from shortlist.events import EventBatch, format_time, parse_event
 from shortlist.formats.events import encode_event
 from shortlist.formats.records import MAX_RECORD_BYTES
-from shortlist.formats.routed import Misfit, Pack, decode_pack, encode_packs
+from shortlist.formats.routed import Pack, Unstorable, decode_pack, encode_packs
 from shortlist.formats.state import Position, encode_position
 
 START = 1_800_000_000.0
@@ -67,7 +67,7 @@ class Slot:
     def packs(self, records):
         events = EventBatch.of([parse_event(record) for record in records])
         for encoded in encode_packs(Pack("input", 0, None, list(range(len(events))), events)):
-            if isinstance(encoded, Misfit):
+            if isinstance(encoded, Unstorable):
                 self.refusals.append(encoded.error)
             else:
                 yield decode_pack(encoded).events

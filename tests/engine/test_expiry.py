@@ -114,3 +114,23 @@ def test_clock_that_is_set_back_revives_nothing():
     slot.wait(-6)
     slot.restart()
     assert sum(map(len, slot.task.collections)) == 0
+
+
+def test_clock_that_is_set_back_takes_no_element_that_a_restore_would_drop():
+    slot = Slot()
+    slot.feed(insert("a", expires_at=after(5)))
+    slot.allowance = Allowance(tombstones=0)
+    slot.wait(100)
+    slot.now -= 60
+    assert slot.feed(insert("b", expires_at=after(90))).tally.events == {"expired": 1}
+
+
+def test_members_that_a_tighter_window_deleted_are_withdrawn_though_it_is_lifted_halfway():
+    slot = Slot(k=4)
+    slot.feed(*map(insert, "abcd"))
+    slot.allowance = Allowance(tombstones=2)
+    slot.restart(k=4, window=1, allow_expiry=True)
+    slot.commit()
+    slot.restart(k=4)
+    slot.commit()
+    assert (member_ids(slot.last()), slot.last()["live"]) == (slot.live(), 2)

@@ -78,6 +78,13 @@ def test_records_move_into_tables_while_they_are_read_and_the_order_of_arrival_h
     assert list(collection.table) == slot.live() == [*map(str, range(99, 0, -1)), "new"]
 
 
+def test_records_of_many_small_collections_move_into_tables_too(monkeypatch):
+    monkeypatch.setattr(image, "_MOST_RAW_BYTES", 2000)
+    slot = Slot()
+    slot.feed(*(insert(n, ["x" * 100], collection=n // 3) for n in range(90)))
+    assert sum(len(stored.records) for *_, stored in slot.image().take_collections()) < 15
+
+
 def test_restore_in_steps_gives_the_value_of_one_in_a_single_step(monkeypatch):
     vectors, values = np.random.default_rng(0).normal(size=(300, 8)), []
     for size in (1000, 40):

@@ -92,7 +92,8 @@ def test_each_try_gets_more_time_so_honest_long_work_ends():
 def test_element_on_which_the_objective_hangs_alone_is_kept_and_tried_out_once():
     objective = Mock(spec=sum, side_effect=lambda numbers: spins())
     slot = Slot(**settings(objective))
-    slot.apply(*odd(1, 2, 3))
+    for event in odd(1, 2, 3):
+        slot.apply(event)
     assert (objective.call_count, slot.refusals) == (1, [])
     slot.commit()
     assert (slot.last("odd")["live"], slot.last("odd")["degraded"]) == (3, True)
@@ -133,10 +134,21 @@ def test_arrivals_during_trouble_are_seen_once_it_is_over(monkeypatch):
     assert [(each["value"], each["added"]) for each in slot.changes()[1:]] == [(5, []), (7, ["w"])]
 
 
-def test_our_own_failure_is_raised_and_blames_no_event(monkeypatch):
+def test_objective_that_runs_out_of_memory_on_one_element_troubles_only_its_collection():
     slot = Slot(tables={"odd": {"objective": Mock(spec=sum, side_effect=MemoryError)}})
-    with pytest.raises(MemoryError):
-        slot.apply(*odd(1))
+    slot.feed(*odd(1), insert("a"))
+    assert (slot.last("odd")["live"], slot.last("odd")["degraded"], slot.refusals) == (1, True, [])
+    assert member_ids(slot.last()) == ["a"]
+
+
+def test_elements_that_hang_in_many_collections_do_not_hold_up_one_commit():
+    slot = Slot(objective=lambda numbers: spins(), refresh_timeout=0.02)
+    slot.feed(*(insert("a", data=1, collection=n) for n in range(3)))
+    assert [commit.tally.events["applied"] for commit in slot.commits] == [1, 1, 1]
+
+
+def test_our_own_failure_is_raised_and_blames_no_event(monkeypatch):
+    slot = Slot()
     monkeypatch.setattr(ItemStore, "store", Mock(side_effect=MemoryError))
     with pytest.raises(MemoryError):
         slot.feed(insert("a"))

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from shortlist.events import EVERY_COLLECTION, EVICT, Event, EventBatch
 from shortlist.formats.records import UnreadableRecord
-from shortlist.formats.routed import PACK_BYTES, Misfit, Pack, decode_pack, encode_packs
+from shortlist.formats.routed import PACK_BYTES, Pack, Unstorable, decode_pack, encode_packs
 from tests.formats.strategies import content, names, times
 from tests.support.events import delete, insert, update, write
 
@@ -35,7 +35,7 @@ def test_packs_are_split_by_size_and_leave_out_only_what_cannot_be_stored():
     events[9].id = "\ud800"
     events[20] = insert("c", "20", ["\ud800"])
     encoded = list(encode_packs(pack_of(events)))
-    assert [each.place for each in encoded if isinstance(each, Misfit)] == [4, 9, 20]
+    assert [each.place for each in encoded if isinstance(each, Unstorable)] == [4, 9, 20]
     records = [each for each in encoded if isinstance(each, bytes)]
     stored = [offset for record in records for offset in decode_pack(record).offsets]
     assert stored == sorted(set(range(len(sizes))) - {4, 9, 20})

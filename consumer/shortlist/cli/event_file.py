@@ -52,31 +52,32 @@ class EventFile:
             self._progress.stop()
 
     def __iter__(self) -> Iterator[Event]:
-        try:
-            for line, event in read_events(self._path, self._settings, self._advance):
-                self._line = line
-                self._read += 1
-                if isinstance(event, InvalidEvent):
-                    self.refuse(str(event))
-                else:
-                    yield event
-        except UnreadableFile as error:
-            if not self._read:
-                raise
-            # What came before has been sent or applied, so the command finishes and says how much.
-            self._broke_off = True
-            note(f"error: {error}")
+        for event in self._lines():
+            if isinstance(event, Event):
+                yield event
+            else:
+                self._report(event)
 
     def batches(self, multiple: int) -> Iterator[tuple[list[int], EventBatch]]:
-        """The events with their lines' numbers. A batch ends at every `multiple` of events."""
+        """The events with their lines' numbers. A batch ends at every `multiple` of events.
+
+        It also ends before a bad line, so that faults are reported in the order of the file.
+        """
         lines: list[int] = []
         events: list[Event] = []
-        for count, event in enumerate(self, 1):
-            lines.append(self._line)
-            events.append(event)
-            if count % multiple == 0 or len(events) == _MOST_EVENTS:
+        count = 0
+        for event in self._lines():
+            if isinstance(event, Event):
+                lines.append(self._line)
+                events.append(event)
+                count += 1
+                if count % multiple and len(events) < _MOST_EVENTS:
+                    continue
+            if events:
                 yield lines, EventBatch.of(events)
                 lines, events = [], []
+            if not isinstance(event, Event):
+                self._report(event)
         if events:
             yield lines, EventBatch.of(events)
 
@@ -93,6 +94,25 @@ class EventFile:
         text = f"{verb} {counted(self._read - self._refused, 'event')}{where}"
         text += f" in {time.monotonic() - self._started:.1f} s"
         return f"{text}; refused {counted(self._refused, 'line')}." if self._refused else f"{text}."
+
+    def _lines(self) -> Iterator[Event | InvalidEvent | UnreadableFile]:
+        try:
+            for line, event in read_events(self._path, self._settings, self._advance):
+                self._line = line
+                self._read += 1
+                yield event
+        except UnreadableFile as error:
+            if not self._read:
+                raise
+            yield error
+
+    def _report(self, fault: InvalidEvent | UnreadableFile) -> None:
+        if isinstance(fault, InvalidEvent):
+            self.refuse(str(fault))
+        else:
+            # What came before has been sent or applied, so the command finishes and says how much.
+            self._broke_off = True
+            note(f"error: {fault}")
 
     def _advance(self, position: int) -> None:
         self._progress.update(self._task, completed=position, events=self._read)

@@ -2,6 +2,7 @@
 
 import sys
 from collections import Counter
+from itertools import takewhile
 
 import click
 
@@ -53,11 +54,12 @@ def replay(selection: SelectionSettings, reading: InputSettings, file: str, batc
 
 class _Replay:
     def __init__(self, selection: SelectionSettings) -> None:
+        self._troubles: dict[str, BaseException] = {}
         self._task = Task(
             TaskOptions(
                 options_for=selection.options_for,
                 max_collections=selection.max_collections,
-                on_trouble=_stop,
+                on_trouble=self._troubles.__setitem__,
             )
         )
         self._clock = 0.0
@@ -78,7 +80,11 @@ class _Replay:
         """A change for each collection whose members moved."""
         commit = self._task.commit(self._clock)
         self._outcomes.update(commit.tally.events)
-        write_lines(change for _, change in commit.changes)
+        failed = next(iter(self._troubles), None)
+        sound = takewhile(lambda record: record[0].decode() != failed, commit.changes)
+        write_lines(change for _, change in sound)
+        if failed is not None:
+            _stop(failed, self._troubles[failed])
 
     def finish(self) -> None:
         """The last refresh, then a heartbeat for each collection whose last counts are stale."""

@@ -159,6 +159,8 @@ class Collection:
                 within(self.time_limit, partial(selection.objective.try_out, payload))
             except ValueError as error:
                 raise InvalidEvent(str(error), "payload") from None
+            except MemoryError:
+                pass  # The element may be innocent. If it is not, the refresh fails, and says so.
             except OutOfTime:
                 # It may be honest work, so the element is taken, and the refresh gets the time.
                 self._skips_try_out = True

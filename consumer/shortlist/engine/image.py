@@ -1,5 +1,6 @@
 """What a state partition holds: the last value of each key, as compaction would leave it."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
@@ -13,14 +14,15 @@ from shortlist.formats.state import Counters, Position
 from shortlist.store.expiry import deadline, survivors
 from shortlist.store.table import ElementTable
 
-#: A collection's records move into a table at this size, since a table is often far smaller, and
-#: a restore must not need the room for both.
-_MOST_RAW_BYTES = 500_000
+#: After so many bytes, records move into tables, since a table is often far smaller, and a restore
+#: must not need the room for both. A collection with very few of the bytes is not worth one yet.
+_MOST_RAW_BYTES = 4_000_000
+_LEAST_PART = 1 / 256
 _EXPORT_SLICE = 64
 
 
 class StoredCollection:
-    __slots__ = ("_raw_bytes", "counters", "members", "records", "tables")
+    __slots__ = ("counters", "members", "raw_bytes", "records", "tables")
 
     def __init__(self) -> None:
         self.counters: bytes | None = None
@@ -29,12 +31,12 @@ class StoredCollection:
         #: The log can hold several kinds of payload, since an empty collection takes any.
         self.records: dict[bytes, bytes] = {}
         self.tables: dict[object, ElementTable] = {}
-        self._raw_bytes = 0
+        self.raw_bytes = 0
 
     def __len__(self) -> int:
         return len(self.records) + sum(map(len, self.tables.values()))
 
-    def put(self, id: bytes, value: bytes | None, into_tables: bool) -> None:
+    def put(self, id: bytes, value: bytes | None) -> None:
         for kind, table in self.tables.items():
             if table.remove(id.decode()):
                 if not len(table):
@@ -44,13 +46,11 @@ class StoredCollection:
             self.records.pop(id, None)
             return
         self.records[id] = value
-        self._raw_bytes += len(value)
-        if into_tables and self._raw_bytes > _MOST_RAW_BYTES:
-            self.move_to_tables()
+        self.raw_bytes += len(value)
 
     def move_to_tables(self) -> None:
         elements = state.decode_elements(self.records, list(self.records.values()))
-        self.records, self._raw_bytes = {}, 0
+        self.records, self.raw_bytes = {}, 0
         kinds = list(map(_kind_of, elements.payload))
         for kind in (found := dict.fromkeys(kinds)):
             places = [at for at, each in enumerate(kinds) if each == kind]
@@ -78,17 +78,21 @@ class SlotImage:
         self.position: Position | None = None
         #: False between a checkpoint's first record and its position record.
         self.at_checkpoint = True
-        self._into_tables = into_tables
+        self._most_unmoved = _MOST_RAW_BYTES if into_tables else math.inf
+        self._unmoved = 0
         self._collections: defaultdict[bytes, StoredCollection] = defaultdict(StoredCollection)
 
     def add(self, records: Iterable[Record]) -> None:
         """Take pairs of key and value, in the order of the log."""
-        collections, into_tables = self._collections, self._into_tables
+        collections = self._collections
         for key, value in records:
             prefix, separator, id = (key or b"").partition(state.SEPARATOR)
             self.at_checkpoint = key == state.POSITION_KEY
             if separator:
-                collections[prefix[1:]].put(id, value, into_tables)
+                collections[prefix[1:]].put(id, value)
+                self._unmoved += len(value or b"")
+                if self._unmoved > self._most_unmoved:
+                    self._move_to_tables()
             elif prefix.startswith(state.COUNTERS):
                 collections[prefix[1:]].counters = value
             elif prefix.startswith(state.MEMBERS):
@@ -111,6 +115,12 @@ class SlotImage:
             stored = self._collections.pop(name)
             if stored.counters is not None:
                 yield name.decode(), state.decode_counters(stored.counters), stored
+
+    def _move_to_tables(self) -> None:
+        self._unmoved = 0
+        for stored in self._collections.values():
+            if stored.raw_bytes > _LEAST_PART * _MOST_RAW_BYTES:
+                stored.move_to_tables()
 
 
 def _kind_of(payload: Payload) -> object:

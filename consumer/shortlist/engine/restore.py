@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 
 def restore(task: Task, image: SlotImage, now: float, allow_expiry: bool) -> Iterator[float]:
-    """Fill an empty task, and yield the share that is done, often enough for a loop to turn."""
+    """Fill an empty task, and yield the fraction that is done, often enough for a loop to turn."""
     total, done, state = max(1, image.count), 0, task.state
     state.clock = image.position.clock if image.position else now
     for name, counters, stored in image.take_collections():
@@ -35,8 +35,8 @@ def restore(task: Task, image: SlotImage, now: float, allow_expiry: bool) -> Ite
             counters = replace(counters, reported=False)
         state.counters[name] = counters
         state.note_size(name, len(stored))
-        for share in _rebuild(task, name, counters, stored, now):
-            yield (done + share * size) / total
+        for fraction in _rebuild(task, name, counters, stored, now):
+            yield (done + fraction * size) / total
         done += size
         yield done / total
 
@@ -46,13 +46,15 @@ def _rebuild(
 ) -> Iterator[float]:
     options = task.options.options_for(name)
     has_new_options = counters.options != options.digest
-    owes_a_change = has_new_options or counters.unsettled
+    members = decode_members(stored.members) if stored.members else []
+    # An earlier restore under a tighter limit may have written a member's tombstone, and no change.
+    lost_a_member = not all(any(id in each for each in stored.tables.values()) for id, _ in members)
+    owes_a_change = has_new_options or counters.unsettled or lost_a_member
     owes_a_record = owes_a_change or not counters.reported or _limits_differ(counters, options)
     if not len(stored) and not owes_a_record:
         return
     collection = _collection_of(task, name, list(stored.tables.values()), has_new_options)
     collection.expire(now)  # Nothing is due, but this finds what is next.
-    members = decode_members(stored.members) if stored.members else []
     collection.published.resume(members, counters.pending or {})
     selection = collection.selection
     selection.chosen = (
@@ -61,10 +63,9 @@ def _rebuild(
     if selection.objective is not None:
         yield from selection.load()
         selection.stale = True
-        reconsider = owes_a_change or len(selection.chosen) < len(members)
         # The collection's first refresh meets the same failure, and reports it.
         with suppress(Exception, OutOfTime):
-            within(collection.time_limit, partial(selection.resume, reconsider=reconsider))
+            within(collection.time_limit, partial(selection.resume, reconsider=owes_a_change))
     task.collections.add(collection)
     if owes_a_change:
         task.publisher.urgent.add(name)

@@ -80,7 +80,7 @@ class Selection:
         self._optimizer, self.stale = None, True
 
     def load(self) -> Iterator[float]:
-        """Tell the objective of a restored table in steps, and yield the share that is done."""
+        """Tell the objective of a restored table in steps, and yield the fraction that is done."""
         assert self.objective
         added = self._table.take_delta([]).added
         for start in range(0, len(added), _SLICE):

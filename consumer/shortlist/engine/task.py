@@ -14,6 +14,7 @@ from shortlist.engine.publishing import OnTrouble, Publisher, log_trouble
 from shortlist.engine.tally import CollectionReading, Tally
 from shortlist.engine.task_state import TaskState
 from shortlist.events import DELETE, EVERY_COLLECTION, UPDATE, Event, EventBatch, InvalidEvent
+from shortlist.events.payloads import Data
 from shortlist.formats.changes import Change, encode_change
 from shortlist.formats.records import MAX_RECORD_BYTES, Record
 from shortlist.formats.state import payload_bytes
@@ -96,10 +97,14 @@ class Task:
 
         Call `advance` first, or an event sets off an expiry whose tombstones cannot be spread.
         """
+        if self.state.expired:  # A restore judges by the stored clock, which then never goes back.
+            clocks = [max(clock, self.state.clock) for clock in clocks]
         refused: list[tuple[int, InvalidEvent]] = []
         outcomes: list[str] = []
         at, end, most = start, len(events), self.size + budget
-        names, exclusive, fan_out = events.collection, events.exclusive, FAN_OUT
+        names, exclusive, payloads = events.collection, events.exclusive, events.payload
+        fan_out = FAN_OUT
+        deadline = time.monotonic() + (self.options.refresh_timeout or math.inf)
         while at < end and self.size <= most:
             if exclusive[at] or names[at] == EVERY_COLLECTION:
                 touched = len(self._touched)
@@ -117,6 +122,9 @@ class Task:
                     refused.append((at, _after_eviction(error) if exclusive[at] else error))
                     most -= _letter_bytes(events[at])
             at += 1
+            # Of all events, only those that a user's objective tries out can take long.
+            if type(payloads[at - 1]) is Data and time.monotonic() > deadline:
+                break
         self._outcomes.update(outcomes)
         self.events += at - start
         return Progress(at, refused)

@@ -83,7 +83,7 @@ class Pack(NamedTuple):
     events: EventBatch
 
 
-class Misfit(NamedTuple):
+class Unstorable(NamedTuple):
     """The place in its pack of an event that no record could hold."""
 
     place: int
@@ -98,7 +98,7 @@ def slot_of(collection: str, slots: int) -> int:
     return zlib.crc32(collection.encode(errors="replace")) % slots
 
 
-def encode_packs(pack: Pack) -> Iterator[bytes | Misfit]:
+def encode_packs(pack: Pack) -> Iterator[bytes | Unstorable]:
     """The events, in order, split over as many records as their size calls for."""
     start, step = 0, 200
     while offsets := pack.offsets[start : start + step]:
@@ -108,7 +108,7 @@ def encode_packs(pack: Pack) -> Iterator[bytes | Misfit]:
         except (TypeError, ValueError) as fault:
             # Checks should have found this. If they did not, it must cost one event, and no more.
             if len(events) == 1:
-                yield Misfit(start, InvalidEvent(f"it cannot be stored: {fault}"))
+                yield Unstorable(start, InvalidEvent(f"it cannot be stored: {fault}"))
                 start += 1
             step = max(1, len(events) // 2)
             continue
@@ -117,7 +117,7 @@ def encode_packs(pack: Pack) -> Iterator[bytes | Misfit]:
             start += step
         elif len(events) == 1:
             error = _why_too_large(events[0], len(record))
-            yield record if error is None else Misfit(start, error)
+            yield record if error is None else Unstorable(start, error)
             start += step
         # Aiming below the limit makes it rare that a pack has to be encoded twice.
         step = max(1, len(events) * PACK_BYTES * 3 // (4 * len(record)))
