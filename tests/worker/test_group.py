@@ -60,7 +60,7 @@ def test_slot_revoked_while_its_part_is_unsent_leaves_that_work_to_the_next_owne
     rig.until(lambda: len(first.running) == 2 and not first.checkpoints.unsent)
     with monkeypatch.context() as patch:
         # Nothing is sealed until both slots have read their event, and then nothing commits.
-        patch.setattr(first.checkpoints, "due", lambda: False)
+        patch.setattr(first.checkpoints, "due", lambda behind: False)
         for slot, name in enumerate(names):
             rig.send(insert("a", collection=name), partition=slot)
         rig.until(lambda: all(slot.outbox.events for slot in first.running.values()))

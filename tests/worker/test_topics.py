@@ -124,7 +124,7 @@ def test_routed_records_past_the_committed_position_survive_a_purge(rig, eager_p
     rig.send(insert("b"))
     rig.until(lambda: rig.end(routed) > committed)
     # The event is applied in memory alone, and a purge is due.
-    worker.checkpoints.due = lambda: False
+    worker.checkpoints.due = lambda behind: False
     worker._monitor._purged.clear()
     rig.until(lambda: worker.running[0].routed > committed)
     rig.watermarks_pass(worker)
@@ -140,7 +140,7 @@ def test_slot_that_finds_its_routed_records_purged_restores_and_goes_on(rig, eag
     rig.until(lambda: rig.watermarks(rig.topics.routed)[0] > 0)
     # This is how a worker wakes from a freeze in which another went on with its slot.
     stale = worker.running[0]
-    worker.checkpoints.due = lambda: False
+    worker.checkpoints.due = lambda behind: False
     worker._applier.drop(stale)
     stale.routed = 0
     rig.until(lambda: worker.running.get(0, stale) is not stale)
