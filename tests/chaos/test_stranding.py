@@ -11,10 +11,11 @@ from shortlist.kafka.reading import Reader
 from shortlist.kafka.watchdog import _PATIENCE_SECONDS
 from shortlist.settings.kafka import KafkaSettings
 from tests.chaos.trial import cluster_behind_proxy
+from tests.engine.slot import insert
 from tests.support.kafka_fixtures import kafka_required
 from tests.support.processes import Deployment
 from tests.support.waiting import wait_for
-from tests.worker.rig import insert, rigged
+from tests.worker.rig import rigged
 
 pytestmark = pytest.mark.heavy
 

@@ -34,26 +34,8 @@ QUICK = {
 }
 
 
-def insert(id, covers=None, **fields):
-    """An element that covers only itself, unless it is given a payload."""
-    payload = {} if {"data", "vector"} & fields.keys() else {"covers": covers or [id]}
-    return {"op": "insert", "id": id, **payload, **fields}
-
-
-def update(id, **fields):
-    return {"op": "update", "id": id, **fields}
-
-
-def delete(id, **fields):
-    return {"op": "delete", "id": id, **fields}
-
-
 def moment(seconds):
     return datetime.fromtimestamp(seconds, UTC).isoformat()
-
-
-def member_ids(change):
-    return sorted(member["id"] for member in change["members"])
 
 
 def collection_in(slot, slots):

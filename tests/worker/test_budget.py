@@ -6,7 +6,7 @@ import pytest
 from confluent_kafka import KafkaError, KafkaException
 
 from shortlist.kafka.errors import KafkaProblem
-from tests.worker.rig import insert
+from tests.engine.slot import insert
 
 
 def time_out(*_):

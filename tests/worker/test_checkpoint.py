@@ -9,8 +9,9 @@ from confluent_kafka import KafkaError, KafkaException
 from shortlist.formats.state import POSITION_KEY
 from shortlist.kafka import transactions
 from shortlist.kafka.errors import KafkaProblem
+from tests.engine.slot import insert, member_ids
 from tests.support.waiting import wait_for
-from tests.worker.rig import collection_in, insert, member_ids, moment, rigged
+from tests.worker.rig import collection_in, moment, rigged
 
 
 def test_each_process_has_a_transactional_id_of_its_own(rig, name):

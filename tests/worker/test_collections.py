@@ -9,8 +9,9 @@ import pytest
 
 from shortlist.engine import publishing
 from shortlist.telemetry import Metric
+from tests.engine.slot import delete, insert, member_ids
 from tests.support.waiting import wait_for
-from tests.worker.rig import collection_in, delete, insert, member_ids
+from tests.worker.rig import collection_in
 
 
 @pytest.fixture

@@ -5,7 +5,8 @@ import time
 import pytest
 
 from shortlist.errors import Failure
-from tests.worker.rig import delete, insert, member_ids, moment
+from tests.engine.slot import delete, insert, member_ids
+from tests.worker.rig import moment
 
 HOUR = 3600
 

@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 
 from shortlist.formats.events import encode_event
-from tests.worker.rig import delete, insert, member_ids
+from tests.engine.slot import delete, insert, member_ids
 
 # Written by release 0.1.0. Never write it again: a later format gets a fixture of its own.
 FORMAT_1 = json.loads((Path(__file__).parent / "fixtures/format-1.json").read_text())

@@ -6,7 +6,7 @@ import pytest
 
 from shortlist.formats.state import POSITION_KEY
 from shortlist.kafka.errors import KafkaProblem
-from tests.worker.rig import insert
+from tests.engine.slot import insert
 
 
 def rewrite_position(rig, change):

@@ -19,9 +19,10 @@ from shortlist.telemetry import Telemetry
 from shortlist.worker.health import Health
 from shortlist.worker.loop import Worker
 from shortlist.worker.start import run_worker
+from tests.engine.slot import insert
 from tests.support.host import free_port
 from tests.support.waiting import wait_for
-from tests.worker.rig import collection_in, insert, rigged
+from tests.worker.rig import collection_in, rigged
 
 
 def test_new_worker_takes_one_slot_and_the_other_is_not_restored_again(rig):

@@ -15,7 +15,8 @@ from shortlist.formats.routed import PACK_BYTES
 from shortlist.inputs.alarm import BadInput
 from shortlist.inputs.decoding import Decoder, Unavailable
 from shortlist.kafka.errors import KafkaProblem
-from tests.worker.rig import collection_in, delete, insert, member_ids
+from tests.engine.slot import delete, insert, member_ids
+from tests.worker.rig import collection_in
 
 SCHEMA = json.loads((Path(__file__).parents[2] / "schemas/dead-letter.schema.json").read_text())
 ROOMY = {"message.max.bytes": 5_000_000}

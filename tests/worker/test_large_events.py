@@ -7,7 +7,8 @@ from confluent_kafka import KafkaError, KafkaException
 
 from shortlist.formats.records import MAX_RECORD_BYTES
 from shortlist.formats.state import POSITION_KEY
-from tests.worker.rig import collection_in, insert, update
+from tests.engine.slot import insert, update
+from tests.worker.rig import collection_in
 
 COUNT, BULK = 120, "x" * 50_000
 SMALL_CHECKPOINTS = {"checkpoint_bytes": 1_000_000}

@@ -6,7 +6,8 @@ from shortlist.engine.collection import Collection
 from shortlist.engine.image import StoredCollection
 from shortlist.engine.task_state import TaskState
 from shortlist.worker import applier, slot, slots
-from tests.worker.rig import collection_in, insert
+from tests.engine.slot import insert
+from tests.worker.rig import collection_in
 
 SICK, HEALTHY = collection_in(0, 2), collection_in(1, 2)
 

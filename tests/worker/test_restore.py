@@ -15,8 +15,9 @@ from shortlist.kafka.errors import KafkaProblem
 from shortlist.worker import slots as slots_module
 from shortlist.worker.restore import StateReader
 from shortlist.worker.slot import Life
+from tests.engine.slot import delete, insert, member_ids
 from tests.support.waiting import wait_for
-from tests.worker.rig import collection_in, delete, insert, member_ids
+from tests.worker.rig import collection_in
 
 GHOST = (
     *element_keys("default", ["ghost"]),

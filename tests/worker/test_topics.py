@@ -16,8 +16,9 @@ from shortlist.kafka.topics import TopicAdministration
 from shortlist.worker import watermarks
 from shortlist.worker.export import export_elements
 from shortlist.worker.start import check_selection
+from tests.engine.slot import insert
 from tests.support.waiting import wait_for
-from tests.worker.rig import insert, rigged
+from tests.worker.rig import rigged
 
 HOUR = 3_600_000
 

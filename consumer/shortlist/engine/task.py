@@ -54,7 +54,7 @@ _UNLIMITED = Allowance()
 
 @dataclass
 class Commit:
-    """It must be written whole, together with the position of the events that it holds."""
+    """A task's records for one checkpoint. They must be written with the events' position."""
 
     changes: list[tuple[bytes, bytes]] = field(default_factory=list)
     state: list[Record] = field(default_factory=list)
@@ -64,7 +64,7 @@ class Commit:
 
 
 class Task:
-    """It knows no Kafka and has no clock: the worker and `replay` bring the events and the time.
+    """The collections of one slot. The worker or `replay` brings the events and the time.
 
     After any exception, its memory may be half changed, and it must be restored again.
     """
@@ -97,7 +97,7 @@ class Task:
 
         Call `advance` first, or an event sets off an expiry whose tombstones cannot be spread.
         """
-        if self.state.expired:  # A restore judges by the stored clock, which then never goes back.
+        if self.state.expired:  # While tombstones wait, a restore expires by the stored clock.
             clocks = [max(clock, self.state.clock) for clock in clocks]
         refused: list[tuple[int, InvalidEvent]] = []
         outcomes: list[str] = []
@@ -111,6 +111,7 @@ class Task:
                 found, finished = self._evict(events.id[at], names[at], clocks[at], fan_out)
                 if not finished:
                     break
+                # An event's first collection is free, as it is for an ordinary delete.
                 fan_out = max(1, fan_out - max(0, len(self._touched) - touched - 1))
                 # Whether a delete from every collection finds its id, no single slot can tell.
                 if events.op[at] == DELETE:
