@@ -7,9 +7,11 @@ about the same size stands in, and its name says so.
 import gzip
 import json
 import os
+from datetime import datetime
 from functools import cache
+from operator import itemgetter
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -83,6 +85,32 @@ def load_banking77() -> Embeddings:
         records = [json.loads(line) for line in lines]
     labels, texts = ([record[field] for record in records] for field in ("label", "text"))
     return Embeddings("Banking77", np.load(vectors).astype("f4"), labels, texts)
+
+
+@cache
+def load_groceries() -> tuple[str, list[dict[str, Any]]]:
+    """The data's name, and the products in the order of their first sale, in epoch seconds."""
+    if (path := data_file("groceries.jsonl.gz")) is None:
+        return "generated in place of groceries", _generated_products(20_000)
+    with gzip.open(path, "rt", encoding="utf-8") as lines:
+        products = [json.loads(line) for line in lines]
+    for product in products:
+        product["first_sold"] = datetime.fromisoformat(product["first_sold"]).timestamp()
+    return "groceries", sorted(products, key=itemgetter("first_sold"))
+
+
+def _generated_products(count: int) -> list[dict[str, Any]]:
+    random = np.random.default_rng(0)
+    return [
+        {
+            "manufacturer": int(random.zipf(1.5)),
+            "department": min(int(random.zipf(2)), 20),
+            "price": round(float(random.lognormal(1, 0.7)), 2),
+            "first_sold": 1.5e9 + 1500.0 * number,
+            "buyers": random.integers(2500, size=min(int(random.zipf(1.7)), 1000)).tolist(),
+        }
+        for number in range(count)
+    ]
 
 
 def window_stream(nodes: list[int], size: int) -> list[Step]:

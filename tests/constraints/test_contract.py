@@ -1,128 +1,94 @@
 """The one suite that every constraint passes, against brute force over a few elements."""
 
-from collections.abc import Callable
-from itertools import combinations
-from typing import NamedTuple
+from random import Random
 
 import numpy as np
+import orjson
 import pytest
 
+from shortlist.constraints.marks import MarkBook, Marks
+from shortlist.constraints.options import RuleOptions
+from shortlist.constraints.quotas import Quotas
+from shortlist.constraints.roster import Roster
+from shortlist.constraints.rules import Rules
 from shortlist.constraints.size import AtMost
-from shortlist.store.handles import LiveHandles, as_handles
-
-HANDLES = LiveHandles().allocate(6).tolist()
-
-
-class Case(NamedTuple):
-    #: Makes the constraint for a k.
-    create: Callable
-    #: The slow, obvious definition: whether this set is allowed at this k.
-    definition: Callable
+from shortlist.events import NEVER
+from shortlist.store.handles import as_handles
+from shortlist.store.table import ElementTable
+from tests.constraints.model import RULES, Rulebook, draw_meta, subsets
 
 
-CASES = {
-    "at most": Case(AtMost, lambda members, k: len(members) <= k),
-}
+class Trial:
+    """A constraint on a few elements, and the sets that its definition allows."""
+
+    def __init__(self, rules, k, seed):
+        self.random, table = Random(seed), ElementTable()
+        metas = {str(number): draw_meta(self.random) for number in range(7)}
+        for id, meta in metas.items():
+            table.put(id, b"[]", 1.0, orjson.dumps(meta), NEVER, 0.0)
+        roster = Roster(table, RuleOptions(**rules), k, None, Marks(MarkBook(), ""))
+        roster.update(table.take_delta([]))
+        self.constraint = Rules(Quotas(roster, k)) if rules else AtMost(k)
+        self.handles = roster.candidates.since().tolist()
+        book = Rulebook({table.handles[id]: meta for id, meta in metas.items()}, {}, k, **rules)
+        self.answers = book.answers()
+        self.allowed = {part for answer in self.answers for part in subsets(answer)}
+
+    def numbers(self):
+        """A number for each handle. They are exact in sums, and have ties and zeros."""
+        return {handle: self.random.choice([0, 0.5, 1, 1, 3, 64]) for handle in self.handles}
 
 
-@pytest.fixture(params=CASES.values(), ids=CASES)
-def case(request):
-    return request.param
+@pytest.fixture(params=RULES, scope="module")
+def rules(request):
+    return RULES[request.param]
 
 
-@pytest.fixture(params=[0, 1, 3, 6, 9])
-def k(request):
-    return request.param
+@pytest.fixture(scope="module")
+def trials(rules):
+    return [Trial(rules, k, seed) for seed, k in enumerate([0, 1, 2, 3, 3, 4, 4, 5, 9])]
 
 
-@pytest.fixture
-def constraint(case, k):
-    return case.create(k)
+def test_an_element_fits_exactly_if_that_gives_an_allowed_set(trials):
+    for trial in trials:
+        for members in trial.allowed:
+            others = sorted(set(trial.handles) - members)
+            fitting = trial.constraint.fitting(sorted(members), as_handles(others)).tolist()
+            assert fitting == [each for each in others if members | {each} in trial.allowed]
 
 
-@pytest.fixture
-def allowed(case, k):
-    return [each for each in subsets(HANDLES) if case.definition(each, k)]
+def test_keeping_all_that_fit_in_any_order_meets_the_minimums(trials):
+    for trial in trials:
+        for _ in range(10):
+            order = as_handles(trial.random.sample(trial.handles, len(trial.handles)))
+            assert set(order[trial.constraint.keep(order)].tolist()) in trial.answers
 
 
-def subsets(handles):
-    sizes = range(len(handles) + 1)
-    return [frozenset(each) for size in sizes for each in combinations(handles, size)]
-
-
-def numberings(count=8):
-    """A number for each handle. They are exact in sums, and have ties and zeros."""
-    random = np.random.default_rng(0)
-    draws = random.choice([0, 0.5, 1, 1, 3, 64], (count, len(HANDLES))).tolist()
-    return [dict(zip(HANDLES, draw, strict=True)) for draw in draws]
-
-
-def total(numbers, handles):
-    return sum(numbers[handle] for handle in handles)
-
-
-def columns(numbers, handles):
-    return as_handles(handles), np.array([numbers[handle] for handle in handles], float)
-
-
-def test_every_subset_of_an_allowed_set_is_allowed_and_none_is_larger_than_k(constraint, allowed):
-    assert frozenset() in allowed
-    for members in allowed:
-        assert len(members) <= constraint.k
-        assert all(members - {member} in allowed for member in members)
-
-
-def test_an_element_may_be_added_exactly_if_that_gives_an_allowed_set(constraint, allowed):
-    for members in allowed:
-        for handle in set(HANDLES) - members:
-            assert constraint.allows(sorted(members), handle) == (members | {handle} in allowed)
-
-
-def test_room_is_never_too_little_and_is_0_once_nothing_fits(constraint, allowed):
-    for members in allowed:
-        most = max(len(larger - members) for larger in allowed if larger >= members)
-        room = constraint.room(sorted(members))
-        assert most <= room <= constraint.k - len(members)
-        if not most and len(members) < len(HANDLES):
-            assert room == 0
-
-
-def test_those_who_must_leave_make_way_for_the_last_at_the_least_loss(constraint, allowed):
-    for losses in numberings():
-        for before in allowed:
-            for last in set(HANDLES) - before:
-                if {last} not in allowed:
-                    continue
+def test_those_who_must_leave_make_way_for_the_last(trials, rules):
+    is_matroid = "budget" not in rules and len(rules.get("max_per", ())) < 2
+    for trial in trials:
+        losses = trial.numbers()
+        for before in trial.allowed:
+            for last in (each for each in set(trial.handles) - before if {each} in trial.allowed):
                 members = [*sorted(before), last]
-                places = constraint.must_leave(members, columns(losses, members)[1])
-                leaving = [members[place] for place in places]
-                ways = [each for each in subsets(before) if set(members) - each in allowed]
-                assert len(set(leaving)) == len(leaving)
-                assert set(leaving) in ways
-                assert total(losses, leaving) == min(total(losses, each) for each in ways)
-                assert not leaving or set(members) not in allowed
+                places = trial.constraint.must_leave(members, np.array([*map(losses.get, members)]))
+                leaving = {members[place] for place in places}
+                ways = [way for way in subsets(before) if set(members) - way in trial.allowed]
+                assert leaving in ways
+                assert not leaving or set(members) not in trial.allowed
+                least = min(sum(map(losses.get, way)) for way in ways)
+                assert not is_matroid or sum(map(losses.get, leaving)) == least
 
 
-def test_the_best_set_is_allowed_and_has_the_greatest_total(constraint, allowed):
-    for numbers in numberings():
-        for offered in map(sorted, subsets(HANDLES)):
-            best = [offered[place] for place in constraint.best(*columns(numbers, offered))]
-            assert len(set(best)) == len(best)
-            assert set(best) in allowed
-            totals = [total(numbers, each) for each in allowed if each.issubset(offered)]
-            assert total(numbers, best) == max(totals)
-
-
-@pytest.mark.parametrize("ceiling", [0, 1, 100])
-def test_the_best_total_bounds_every_allowed_set_whatever_the_others_are(
-    constraint, allowed, ceiling
-):
-    for numbers in numberings():
-        for known in map(sorted, subsets(HANDLES)):
-            worst = {handle: numbers[handle] if handle in known else ceiling for handle in HANDLES}
-            optimum = max(total(worst, each) for each in allowed)
-            others = len(HANDLES) - len(known)
-            bound = constraint.best_total(*columns(numbers, known), others, ceiling)
-            assert bound >= optimum
-            if all(numbers[handle] >= ceiling for handle in known) and not others:
-                assert bound == optimum
+def test_tolls_bound_every_answer_whichever_numbers_they_were_fitted_to(trials, rules):
+    is_exact = rules.keys() == {"max_per"} and len(rules["max_per"]) == 1
+    for trial in (each for each in trials if rules and each.constraint.k):
+        handles, fitted_to = as_handles(trial.handles), trial.numbers()
+        tolls = trial.constraint.tolls(handles, np.array([*fitted_to.values()], float), None)
+        for numbers in (fitted_to, trial.numbers(), trial.numbers()):
+            net = np.sort(np.maximum(np.array([*numbers.values()]) - tolls.of(handles), 0))
+            bound = tolls.total + net[-trial.constraint.k :].sum()
+            optimum = max(sum(map(numbers.get, answer)) for answer in trial.answers)
+            assert bound >= optimum - 1e-9
+            if is_exact and numbers is fitted_to:
+                assert bound == pytest.approx(optimum)

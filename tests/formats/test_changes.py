@@ -18,7 +18,7 @@ from shortlist.formats.changes import (
 )
 from shortlist.settings.input import InputSettings
 from shortlist.settings.selection import SelectionSettings
-from shortlist.worker.start import check_selection
+from shortlist.worker.options import check_selection
 
 ROOT = Path(__file__).parents[2]
 SCHEMA = json.loads((ROOT / "schemas/change.schema.json").read_text())

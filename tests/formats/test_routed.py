@@ -45,7 +45,7 @@ def test_packs_are_split_by_size_and_leave_out_only_what_cannot_be_stored():
 @pytest.mark.parametrize(
     ("record", "complaint"),
     [
-        (b'{"format": 2}', "newer release"),
+        (b'{"format": 3}', "newer release"),
         (b"hello", "not written by"),
         (b"[1]", "not written by"),
         pytest.param(b'{"a":' * 5000, "not written by", id="deep"),

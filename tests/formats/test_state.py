@@ -10,7 +10,7 @@ from shortlist.engine.image import SlotImage
 from shortlist.events import Elements
 from shortlist.formats import state
 from shortlist.formats.records import UnreadableRecord
-from shortlist.formats.state import Counters, Position, PositionInPack
+from shortlist.formats.state import Counters, ExtendedPosition, Position
 from tests.formats.strategies import content, names
 
 COUNTERS = Counters(1, 1, 0.0, 0.0, True, False, None, None, "")
@@ -44,7 +44,7 @@ def test_element_of_a_newer_format_is_refused():
 
 @pytest.mark.parametrize(
     ("position", "format"),
-    [(Position(**POSITION), 1), (PositionInPack(**POSITION, routed_events=4), 2)],
+    [(Position(**POSITION), 1), (ExtendedPosition(**POSITION, routed_events=4), 2)],
 )
 def test_only_a_position_inside_a_pack_has_format_2(position, format):
     _, value = state.encode_position(position)

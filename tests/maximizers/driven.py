@@ -3,6 +3,9 @@
 from dataclasses import replace
 from itertools import combinations
 
+from shortlist.constraints.marks import MarkBook, Marks
+from shortlist.constraints.options import RuleOptions
+from shortlist.constraints.roster import Roster
 from shortlist.events.payloads import dump_covers
 from shortlist.maximizers.bound import UpperBound
 from shortlist.maximizers.optimizer import Optimizer
@@ -14,7 +17,11 @@ class Driven(Stocked):
     def __init__(self, case="coverage-weighted", *, draws=0, **options):
         self.options, self.optimizer = MaximizerOptions(**options), None
         super().__init__(CASES[case], 0, draws, self.options.k)
-        self.optimizer = Optimizer(self.objective, self.options)
+        self.optimizer = self.new_optimizer()
+
+    def new_optimizer(self):
+        roster = Roster(self.table, RuleOptions(), self.options.k, None, Marks(MarkBook(), ""))
+        return Optimizer(self.objective, self.options, roster)
 
     @property
     def members(self):
@@ -53,7 +60,7 @@ class Driven(Stocked):
 
     def restart(self, members):
         """As a restore does it: a new optimizer is given the live elements and these members."""
-        self.optimizer = Optimizer(self.objective, self.options)
+        self.optimizer = self.new_optimizer()
         self.optimizer.resume(list(members))
 
     def optimum(self):

@@ -8,7 +8,7 @@ from tests.objectives.cases import CASES, Stocked
 def churn(steps):
     """A ground set under random inserts and deletes, and the covers of its live handles."""
     stocked = Stocked(CASES["coverage"], 0)
-    random, ground = stocked.random, GroundSet(stocked.objective)
+    random, ground = stocked.random, GroundSet(stocked.objective, stocked.table.live)
     for step in range(steps):
         share = 0.9 if step % 50 == 49 else 0.02
         leaving = [handle for handle in stocked.live if random.random() < share]

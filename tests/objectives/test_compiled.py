@@ -19,7 +19,7 @@ def test_compiled_loop_does_what_the_interpreted_one_does(name, least_room, monk
     monkeypatch.setattr(coverage, "_LEAST_ROOM", least_room)
     stocked = Stocked(CASES[name], 200, k=12)
     objective, everything = stocked.objective, as_handles(stocked.live)
-    ground = GroundSet(objective)
+    ground = GroundSet(objective, objective.table.live)
     ground.evaluate_all()
 
     def outcome(compiled):
@@ -31,7 +31,7 @@ def test_compiled_loop_does_what_the_interpreted_one_does(name, least_room, monk
         solution.extend(stocked.live[:3])
         run = lazy_greedy(solution, AtMost(12), ground, reserve=5)
         sums = [solution.value, *run.gains, *solution.losses(), *solution.gains(everything)]
-        return solution.members, run.runners_up.tolist(), objective.work.calls - before, sums
+        return solution.members, run.others.tolist(), objective.work.calls - before, sums
 
     *choices, sums = outcome(compiled=True)
     *expected_choices, expected_sums = outcome(compiled=False)

@@ -167,7 +167,7 @@ def test_an_element_takes_less_than_twice_its_vector_and_a_byte_for_each_referen
 @pytest.mark.parametrize("name", ["facility-location", "facility-location-scored"])
 def test_a_proof_counts_the_largest_surpluses_among_all_elements(name):
     stocked, k = Stocked(CASES[name], 600, k=30), 30
-    everything, ground = as_handles(stocked.live), GroundSet(stocked.objective)
+    everything, ground = as_handles(stocked.live), GroundSet(stocked.objective, stocked.table.live)
     ground.evaluate_all()
     members = stocked.solution_of([])
     lazy_greedy(members, AtMost(k), ground)

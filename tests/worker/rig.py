@@ -19,7 +19,7 @@ from shortlist.settings.kafka import KafkaSettings
 from shortlist.settings.selection import SelectionSettings
 from shortlist.settings.worker import WorkerSettings
 from shortlist.telemetry import Metric
-from shortlist.worker.export import export_elements
+from shortlist.worker.export import export_state
 from shortlist.worker.gauges import telemetry_for
 from shortlist.worker.health import Health
 from shortlist.worker.loop import Worker
@@ -105,7 +105,6 @@ class HandTurned(Worker):
     def __init__(self, kafka, worker, input, selection):
         clients = WatchedClients(kafka)
         administration = TopicAdministration(clients, worker)
-        administration.prepare()
         self.health, self.stop = Health(worker.slots), threading.Event()
         self.telemetry = telemetry_for(self.health)
         super().__init__(
@@ -261,7 +260,7 @@ class Rig:
         return reader.values()
 
     def export(self):
-        return list(export_elements(Clients(self.kafka)))
+        return list(export_state(Clients(self.kafka)))
 
     def live(self):
         return [element.id for element in self.export()]
@@ -294,7 +293,12 @@ class Rig:
         worker = self.launch(checkpoint_ms=600_000, checkpoint_bytes=10**9, **settings)
         worker._applier.follow = lambda _: None
         end = self.end(self.topics.input)
-        self.until(lambda: any(slot.inputs.get(0) == end for slot in worker.running.values()))
+        self.until(
+            lambda: any(
+                slot.inputs[self.kafka.topics.input].get(0) == end
+                for slot in worker.running.values()
+            )
+        )
         self.stop(worker)
 
     def configure(self, topic, settings):

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from shortlist.events import EVICT, Event, EventBatch
 from shortlist.formats.routed import slot_of
-from shortlist.worker.router import by_slot
+from shortlist.worker.intake import by_slot
 from tests.support.events import delete, insert, update, write
 
 names, ids = st.sampled_from("abcdef"), st.sampled_from("123")

@@ -14,8 +14,8 @@ from shortlist.kafka.offsets import Offsets
 from shortlist.kafka.reading import read_topic
 from shortlist.kafka.topics import TopicAdministration
 from shortlist.worker import watermarks
-from shortlist.worker.export import export_elements
-from shortlist.worker.start import check_selection
+from shortlist.worker.export import export_state
+from shortlist.worker.options import check_selection
 from tests.engine.slot import insert
 from tests.support.waiting import wait_for
 from tests.worker.rig import rigged
@@ -216,7 +216,7 @@ def test_readers_need_no_permission_but_read_on_their_topic(secured_broker, name
             # By then its consumer has been told that the group is denied.
             later = time.monotonic() + 1.5
             wait_for(lambda: offsets.ends(rig.topics.output, [0]) and time.monotonic() > later)
-        assert [element.id for element in export_elements(clients)] == ["a"]
+        assert [element.id for element in export_state(clients)] == ["a"]
         assert [each and each.key() for each in read_topic(clients, rig.topics.output)] == [
             b"default",
             None,

@@ -10,7 +10,7 @@ import click
 
 from shortlist.cli.terminal import NoteHandler, discard, interruptible, note
 from shortlist.errors import Failure, UsageError
-from shortlist.settings.suggestions import closest, did_you_mean
+from shortlist.suggestions import closest, did_you_mean
 
 # The summaries stand here so that `shortlist --help` imports no command.
 COMMANDS = {
@@ -19,9 +19,12 @@ COMMANDS = {
     "produce": "Send a file of events to the input topic.",
     "watch": "Follow the shortlists as they change.",
     "show": "Print the current shortlist.",
+    "mark": "Pin or ban an element, or count it as already chosen.",
+    "configure": "Change a collection's options, with no restart.",
+    "drop": "Remove a collection for good.",
     "replay": "Select from a file of events, with no Kafka.",
     "generate": "Print made-up traffic, or a stream over a graph.",
-    "export": "Print every live element as an insert event.",
+    "export": "Print every element, mark and option, for `produce`.",
     "dead-letters": "List the events that could not be applied.",
     "topics": "Create the topics, or print what must be created.",
 }

@@ -14,6 +14,8 @@ from shortlist.cli.terminal import note
 from shortlist.errors import UsageError
 from shortlist.settings.catalogue import GROUPS
 from shortlist.settings.fields import Setting, settings_of
+from shortlist.settings.input import InputSettings
+from shortlist.settings.rule_keys import RuleKeys
 from shortlist.settings.sources import Sources
 
 _EPILOG = (
@@ -43,20 +45,29 @@ def _heading_of(annotation: object) -> str:
     return next((heading for group, heading in GROUPS.items() if annotation in group.__mro__), "")
 
 
-class _Flag(click.Option):
+def _load(sources: Sources, group: type[BaseModel]) -> BaseModel:
+    loaded = sources.load(group)
+    if isinstance(loaded, InputSettings):
+        return loaded.keeping(sources.load(RuleKeys).keys)
+    return loaded
+
+
+class Flag(click.Option):
     """The flag of a setting. It only collects text: the group validates all sources alike."""
 
-    def __init__(self, setting: Setting, heading: str) -> None:
-        switch = setting.kind == "switch"
+    def __init__(self, setting: Setting, heading: str, *, is_setting: bool = True) -> None:
+        """Unless it `is_setting`, its text goes to the command as it is, or None if not given."""
+        switch, is_repeated = setting.kind == "switch", setting.kind in ("list", "properties")
         flag = f"{setting.flag}/--no-{setting.flag[2:]}" if switch else setting.flag
-        default = f"  [default: {setting.default}]" if setting.default else ""
+        default = f"  [default: {setting.default}]" if setting.default and is_setting else ""
         super().__init__(
             [setting.name, flag],
-            multiple=setting.kind in ("list", "properties"),
+            multiple=is_repeated,
+            default=() if is_repeated else None,
             metavar=None if switch else setting.placeholder,
             help=setting.description + default,
         )
-        self.heading = heading
+        self.heading, self.is_setting = heading, is_setting
 
 
 class _Command(click.Command):
@@ -80,7 +91,7 @@ class _Command(click.Command):
                 )
             )
         self.params += [
-            _Flag(setting, _heading_of(group))
+            Flag(setting, _heading_of(group))
             for group in self._groups.values()
             for setting in settings_of(group).values()
             if setting.kind != "tables"
@@ -92,7 +103,7 @@ class _Command(click.Command):
             sources = self._sources(ctx, arguments)
             for warning in sources.warnings:
                 note(f"warning: {warning}")
-            arguments |= {name: sources.load(group) for name, group in self._groups.items()}
+            arguments |= {name: _load(sources, group) for name, group in self._groups.items()}
         if ctx.args:
             usage = " ".join([ctx.command_path, *self.collect_usage_pieces(ctx)])
             raise UsageError(f"too many arguments. Usage: {usage}")
@@ -100,7 +111,7 @@ class _Command(click.Command):
 
     def _sources(self, ctx: click.Context, arguments: dict[str, Any]) -> Sources:
         """Move the settings' flags out of the arguments."""
-        names = [str(param.name) for param in self.params if isinstance(param, _Flag)]
+        names = [str(it.name) for it in self.params if isinstance(it, Flag) and it.is_setting]
         values = {name: arguments.pop(name) for name in names}
         flags = {
             name: value
@@ -113,7 +124,7 @@ class _Command(click.Command):
         sections: dict[str, list[tuple[str, str]]] = {"Options": []}
         for param in self.get_params(ctx):
             if isinstance(param, click.Option) and (record := param.get_help_record(ctx)):
-                heading = f"{param.heading} settings" if isinstance(param, _Flag) else "Options"
+                heading = f"{param.heading} settings" if isinstance(param, Flag) else "Options"
                 sections.setdefault(heading, []).append(record)
         for heading, records in sections.items():
             with formatter.section(heading):

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from shortlist.cli.terminal import counted, note
-from shortlist.events import Event, EventBatch, InvalidEvent
+from shortlist.events import Command, Event, EventBatch, InvalidEvent
 from shortlist.inputs.files import UnreadableFile, read_events
 from shortlist.settings.input import InputSettings
 
@@ -27,7 +27,7 @@ class EventFile:
         self._started = time.monotonic()
         self._line = 0
         self._read = 0
-        self._refused = 0
+        self._refused = self._commands = 0
         self._broke_off = False
         self._progress = Progress(
             BarColumn(),
@@ -51,17 +51,17 @@ class EventFile:
         if not self._progress.disable:
             self._progress.stop()
 
-    def __iter__(self) -> Iterator[Event]:
+    def __iter__(self) -> Iterator[Event | Command]:
         for event in self._lines():
-            if isinstance(event, Event):
-                yield event
-            else:
+            if isinstance(event, Exception):
                 self._report(event)
+            else:
+                yield event
 
-    def batches(self, multiple: int) -> Iterator[tuple[list[int], EventBatch]]:
+    def batches(self, multiple: int) -> Iterator[tuple[list[int], EventBatch | Command]]:
         """The events with their lines' numbers. A batch ends at every `multiple` of events.
 
-        It also ends before a bad line, so that faults are reported in the order of the file.
+        It also ends before a command or a bad line, so that all happens in the order of the file.
         """
         lines: list[int] = []
         events: list[Event] = []
@@ -76,13 +76,16 @@ class EventFile:
             if events:
                 yield lines, EventBatch.of(events)
                 lines, events = [], []
-            if not isinstance(event, Event):
+            if isinstance(event, Exception):
                 self._report(event)
+            elif not isinstance(event, Event):
+                yield [self._line], event
         if events:
             yield lines, EventBatch.of(events)
 
-    def refuse(self, reason: str, line: int | None = None) -> None:
+    def refuse(self, reason: str, line: int | None = None, *, is_command: bool = False) -> None:
         """Report a line, by default the one that was read last."""
+        self._commands -= is_command
         self._refused += 1
         note(f"line {self._line if line is None else line}: {reason}")
 
@@ -91,15 +94,17 @@ class EventFile:
         return 1 if self._refused or self._broke_off else 0
 
     def summary(self, verb: str, where: str = "") -> str:
-        text = f"{verb} {counted(self._read - self._refused, 'event')}{where}"
+        text = f"{verb} {counted(self._read - self._refused - self._commands, 'event')}{where}"
+        text += f" and {counted(self._commands, 'command')}" if self._commands else ""
         text += f" in {time.monotonic() - self._started:.1f} s"
         return f"{text}; refused {counted(self._refused, 'line')}." if self._refused else f"{text}."
 
-    def _lines(self) -> Iterator[Event | InvalidEvent | UnreadableFile]:
+    def _lines(self) -> Iterator[Event | Command | InvalidEvent | UnreadableFile]:
         try:
             for line, event in read_events(self._path, self._settings, self._advance):
                 self._line = line
                 self._read += 1
+                self._commands += not isinstance(event, (Event, InvalidEvent))
                 yield event
         except UnreadableFile as error:
             if not self._read:

@@ -9,10 +9,12 @@ import click
 from shortlist.cli.command import command
 from shortlist.cli.event_file import EventFile
 from shortlist.cli.terminal import counted, note, write_lines
+from shortlist.engine.commands import execute
 from shortlist.engine.task import Task, TaskOptions
 from shortlist.errors import Failure
-from shortlist.events import NEVER, EventBatch
+from shortlist.events import NEVER, Command, EventBatch, InvalidEvent, Mark
 from shortlist.settings.input import InputSettings
+from shortlist.settings.overrides import overridden
 from shortlist.settings.selection import SelectionSettings
 
 _WITHOUT_EFFECT = {
@@ -41,6 +43,12 @@ def replay(selection: SelectionSettings, reading: InputSettings, file: str, batc
     with EventFile(file, reading, bar=not sys.stdout.isatty()) as source:
         count = 0
         for lines, events in source.batches(batch):
+            if not isinstance(events, EventBatch):
+                if reason := run.execute(events):
+                    source.refuse(reason, lines[0], is_command=True)
+                elif batch == 1:
+                    run.print_changes()
+                continue
             for place, reason in run.apply(events):
                 source.refuse(reason, lines[place])
             count += len(events)
@@ -58,6 +66,7 @@ class _Replay:
         self._task = Task(
             TaskOptions(
                 options_for=selection.options_for,
+                overridden=overridden,
                 max_collections=selection.max_collections,
                 on_trouble=self._troubles.__setitem__,
             )
@@ -65,16 +74,28 @@ class _Replay:
         self._clock = 0.0
         self._has_times = False
         self._needs_times = any(options.ttl for options in selection.all_options)
+        self._fades = any(options.half_life for options in selection.all_options)
         self._outcomes: Counter[str] = Counter()
 
     def apply(self, events: EventBatch) -> list[tuple[int, str]]:
         """Return the place of each event that was refused, with the reason."""
-        clocks, stop, refusals = list(map(self._tick, events.time)), 0, []
+        sources, events = events.spread()
+        clocks, stop = list(map(self._tick, events.time)), 0
+        refusals: dict[int, str] = {}
         self._needs_times |= not {None, NEVER}.issuperset(events.expires_at)
         while stop < len(events):
             stop, refused = self._task.apply(events, clocks, stop)
-            refusals += [(place, str(error)) for place, error in refused]
-        return refusals
+            refusals |= {sources[place]: str(error) for place, error in refused}
+        return list(refusals.items())
+
+    def execute(self, command: Command) -> str | None:
+        """Return the reason if the command was refused."""
+        self._needs_times |= isinstance(command, Mark) and command.expires_at < NEVER
+        try:
+            execute(self._task, command, self._tick(command.time))
+        except InvalidEvent as error:
+            return str(error)
+        return None
 
     def print_changes(self) -> None:
         """A change for each collection whose members moved."""
@@ -82,7 +103,11 @@ class _Replay:
         self._outcomes.update(commit.tally.events)
         failed = next(iter(self._troubles), None)
         sound = takewhile(lambda record: record[0].decode() != failed, commit.changes)
-        write_lines(change for _, change in sound)
+        for name, change in sound:
+            if change is None:
+                note(f"Dropped {name.decode()}.")
+            else:
+                write_lines([change])
         if failed is not None:
             _stop(failed, self._troubles[failed])
 
@@ -96,6 +121,8 @@ class _Replay:
         """Say what the changes do not show."""
         if self._needs_times and not self._has_times:
             note("warning: no event has a `time`, so the clock stood still and nothing expired")
+        if self._fades and not self._has_times:
+            note("warning: no event has a `time`, so all are of one age, and none has faded")
         for outcome, words in _WITHOUT_EFFECT.items():
             if count := self._outcomes[outcome]:
                 note(f"{counted(count, 'event')} {words}.")

@@ -1,9 +1,10 @@
-"""Sending records to the input topic."""
+"""Sending records to the input topic or the control topic."""
 
 from typing import Self
 
 from confluent_kafka import KafkaError, KafkaException, Message
 
+from shortlist.formats.dead_letters import Origin
 from shortlist.kafka.clients import Clients
 
 # Long enough to ride out an election or a broker's restart.
@@ -17,16 +18,20 @@ class TooLarge(ValueError):
 class Sender:
     """Records leave within milliseconds. Leaving the `with` block waits until all have arrived."""
 
-    def __init__(self, clients: Clients) -> None:
+    def __init__(
+        self, clients: Clients, topic: str | None = None, *, with_receipts: bool = False
+    ) -> None:
         self._clients = clients
-        self._topic = clients.settings.topics.input
+        self._topic = topic or clients.settings.topics.input
+        #: With receipts, where each record has arrived.
+        self.receipts: list[Origin] = []
         self._failure: KafkaError | None = None
         self._producer = clients.producer(
             {
                 "message.timeout.ms": round(_TIMEOUTS_FOR_DELIVERY * clients.timeout * 1000),
                 "queue.buffering.max.kbytes": 65_536,
-                "delivery.report.only.error": True,
-                "on_delivery": self._note_failure,
+                "delivery.report.only.error": not with_receipts,
+                "on_delivery": self._note_delivery,
             }
         )
         clients.partitions(self._producer, self._topic)
@@ -35,6 +40,9 @@ class Sender:
         return self
 
     def __exit__(self, *exception: object) -> None:
+        self.flush()
+
+    def flush(self) -> None:
         # In short waits, because Ctrl-C cannot interrupt one.
         while self._failure is None and self._producer.flush(0.2):
             pass
@@ -64,5 +72,9 @@ class Sender:
             self._producer.purge()
             raise self._clients.explain(self._failure, f"write to topic {self._topic}")
 
-    def _note_failure(self, error: KafkaError | None, _message: Message) -> None:
+    def _note_delivery(self, error: KafkaError | None, message: Message) -> None:
         self._failure = self._failure or error
+        if error is None:
+            self.receipts.append(
+                Origin(self._topic, message.partition() or 0, message.offset() or 0)
+            )

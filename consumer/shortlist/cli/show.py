@@ -8,7 +8,7 @@ from shortlist.cli.terminal import note, write_lines
 from shortlist.cli.views import print_changes
 from shortlist.errors import Failure
 from shortlist.settings.kafka import KafkaSettings
-from shortlist.settings.suggestions import did_you_mean
+from shortlist.suggestions import did_you_mean
 
 
 @command

@@ -23,9 +23,16 @@ FRAME_SECONDS = 0.15
 _FRESH_SECONDS = 1.0
 _LONGEST_META = 200
 _UUID_LENGTH = 36
+_MOST_UNMET = 3
 # Wide enough that no id is cut from what a file or another program receives.
 _PIPE_WIDTH = 10_000
-_MOVE_STYLES = {"joined": "green", "updated": "cyan", "deleted": "red", "expired": "magenta"}
+_MOVE_STYLES = {
+    "joined": "green",
+    "updated": "cyan",
+    "deleted": "red",
+    "expired": "magenta",
+    "banned": "red",
+}
 
 
 class Board:
@@ -52,8 +59,9 @@ class Board:
         if name is None and len(self.latest) == 1:
             (name,) = self.latest
         if name is not None and name in self.latest:
-            rows = len(self.latest[name]["members"]) + 5
-            top = shortlist_view(self.latest[name], height - 5, self._fresh(name))
+            above = 5 + len(_rules(self.latest[name]))
+            rows = len(self.latest[name]["members"]) + above
+            top = shortlist_view(self.latest[name], height - above, self._fresh(name))
         elif name is None and self.latest:
             rows = len(self.latest) + 2
             top = overview(self.latest.values(), height - 2)
@@ -122,7 +130,7 @@ def shortlist_view(
     )
     if change.get("degraded"):
         figures = _plain("Selection is failing: these are the members that survive.", "bold red")
-    return Group(title, figures, "", _members(change, rows, fresh))
+    return Group(title, figures, *_rules(change), "", _members(change, rows, fresh))
 
 
 def overview(changes: Iterable[ChangeRecord], rows: int | None = None) -> RenderableType:
@@ -162,6 +170,23 @@ def certified(change: ChangeRecord) -> str:
     return f"{int(share * 1000) / 10:.1f}%"
 
 
+def _rules(change: ChangeRecord) -> list[Text]:
+    """A line on how the members stand with the rules, if there is anything to say."""
+    parts = [f"spent {change['spent']:,.10g}"] if "spent" in change else []
+    if ineligible := change.get("ineligible"):
+        parts.append(f"{ineligible:,} ineligible")
+    unmet = change.get("unmet", [])
+    parts += [
+        f"no place for the pin {each['id']}"
+        if each["rule"] == "pinned"
+        else f"{each['key']}={each['value']} has {each['members']} of {each['wanted']}"
+        for each in unmet[:_MOST_UNMET]
+    ]
+    if rest := len(unmet[_MOST_UNMET:]) + change.get("unmet_omitted", 0):
+        parts.append(f"{rest:,} more unmet")
+    return [_plain(" · ".join(parts), "yellow" if unmet or ineligible else "")] if parts else []
+
+
 def _members(change: ChangeRecord, rows: int | None, fresh: Collection[str]) -> RenderableType:
     members = change["members"]
     shares = any("share" in member for member in members)
@@ -182,7 +207,9 @@ def _members(change: ChangeRecord, rows: int | None, fresh: Collection[str]) -> 
         new = member["id"] in fresh
         table.add_row(
             str(rank),
-            _plain(member["id"], "bold green" if new else ""),
+            _plain(member["id"], "bold green" if new else "").append(
+                " (pinned)" if member.get("pinned") else "", "yellow"
+            ),
             number(member["gain"]),
             _Bar(member["gain"] / largest, "green" if new else "blue"),
             *([f"{member.get('share', 0):.1%}"] if shares else []),

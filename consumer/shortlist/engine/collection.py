@@ -5,6 +5,7 @@ import sys
 from functools import partial
 from typing import Any, Literal
 
+from shortlist.constraints.marks import MarkBook, Marks
 from shortlist.engine.options import Options
 from shortlist.engine.published import LastPublished
 from shortlist.engine.selection import Result, Selection
@@ -16,7 +17,7 @@ from shortlist.formats.changes import Change, Reason
 from shortlist.formats.records import MAX_RECORD_BYTES
 from shortlist.formats.state import FIXED_BYTES, payload_bytes
 from shortlist.objectives.custom import Custom
-from shortlist.store.expiry import Expiry, deadline
+from shortlist.store.expiry import Expiry, deadline, survivors
 from shortlist.store.table import ElementTable
 
 #: `ignored` is a delete or update of an id that is not live, and `expired` an insert that had
@@ -30,16 +31,22 @@ class Collection:
     It has no clock: callers pass the time, and call `expire` before they refresh or read.
     """
 
-    def __init__(self, name: str, options: Options, table: ElementTable | None = None) -> None:
-        self.name, self.options = name, options
+    def __init__(
+        self,
+        name: str,
+        options: Options,
+        table: ElementTable | None = None,
+        book: MarkBook | None = None,
+    ) -> None:
+        """Whoever puts a mark in the `book` calls `note_mark`."""
+        self.name = name
         self.table = table = ElementTable() if table is None else table
-        self.selection = Selection(table, options)
-        self.published = LastPublished(table)
-        self.expiry = Expiry(table, options.ttl)
+        marks = Marks(MarkBook() if book is None else book, name)
+        self.published = LastPublished(table, marks)
+        self.configure(Selection(table, options, marks))
         self.applied = 0
         #: The seconds after which a refresh raises `OutOfTime`, if there is a limit.
         self.time_limit: float | None = None
-        self._room = min(options.window or math.inf, options.max_live)
         self._skips_try_out = False
 
     def __len__(self) -> int:
@@ -77,7 +84,9 @@ class Collection:
         selection, table = self.selection, self.table
         if type(payload) is not selection.always_takes or score > selection.most_score:
             self._admit(payload, score)
-        time = now if time is None else time
+        # An element from the future would outweigh all others for as long as it stayed there.
+        if time is None or (time > now and self.options.half_life):
+            time = now
         ends = deadline(expires_at, time, self.options.ttl)
         if ends <= now:
             self.applied += self._remove(id, "expired")
@@ -191,6 +200,39 @@ class Collection:
         self.selection.stale = True
         return True
 
+    # Commands
+
+    def note_mark(self, id: str) -> bool:
+        """Act on an id's new mark. False if the id is not live."""
+        if id not in self.table:
+            return False
+        self.published.note_mark(id)
+        self.table.renew(id)
+        self.selection.stale = True
+        return True
+
+    def trim(self, options: Options, now: float, limit: float = math.inf) -> bool:
+        """Remove up to `limit` of the elements that another window or ttl has no room for.
+
+        True once none of them is left.
+        """
+        self.expire(now)
+        ids, arrivals, *times = self.table.columns("id", "arrival", "expires_at", "time")
+        order = arrivals.argsort()
+        alive = survivors(deadline(times[0], times[1], options.ttl)[order], options.window, now)
+        dead = ids[order[~alive]]
+        for id in dead[: int(min(limit, len(dead)))].tolist():
+            self._remove(id, "expired")
+        return len(dead) <= limit
+
+    def configure(self, selection: Selection) -> None:
+        """Go on with a selection that `Selection.under` made, and with its options."""
+        self.selection, self.options = selection, (options := selection.options)
+        self.expiry = Expiry(self.table, options.ttl)
+        #: The keys of `meta` that nobody has looked for yet.
+        self.unchecked_keys = options.meta_keys
+        self._room = min(options.window or math.inf, options.max_live)
+
     # Changes
 
     def refresh(self, *, heartbeat: bool = False) -> Change | None:
@@ -212,9 +254,9 @@ class Collection:
 
     def report_survivors(self) -> Change:
         """The next change when selection fails. It asks the objective for no gain."""
-        survivors = self.published.survivors()
-        value = math.fsum(member.gain for member in survivors)
-        return self._change(Result(survivors, value, sys.float_info.max), degraded=True)
+        members = self.published.survivors()
+        value = math.fsum(member.gain for member in members)
+        return self._change(Result(members, value, sys.float_info.max), degraded=True)
 
     def _change(self, result: Result, *, degraded: bool) -> Change:
         added, removed, updated = self.published.advance(result.members)
@@ -231,4 +273,7 @@ class Collection:
             updated=updated,
             sample_size=result.sample_size,
             degraded=degraded,
+            spent=result.standing.spent,
+            ineligible=result.standing.ineligible,
+            unmet=list(result.standing.unmet),
         )

@@ -66,6 +66,13 @@ class Collections:
             if self._homes_room <= 0:
                 self._homes = None
 
+    def holding(self, id: str) -> list[Collection]:
+        """All that hold an id."""
+        homes, _ = self.take_homes(id, math.inf)
+        for collection in homes:
+            self.note_home(id, collection.name)
+        return homes
+
     def take_homes(self, id: str, limit: float) -> tuple[list[Collection], bool]:
         """Up to `limit` of the collections that hold an id, and whether those are all.
 

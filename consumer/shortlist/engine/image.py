@@ -6,11 +6,12 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from shortlist.engine.steering import Steering
 from shortlist.events import Event
 from shortlist.events.payloads import Payload
 from shortlist.formats import state
 from shortlist.formats.records import Record
-from shortlist.formats.state import Counters, Position
+from shortlist.formats.state import Counters, ExtendedPosition, Position
 from shortlist.store.expiry import deadline, survivors
 from shortlist.store.table import ElementTable
 
@@ -80,6 +81,7 @@ class SlotImage:
         self.at_checkpoint = True
         self._most_unmoved = _MOST_RAW_BYTES if into_tables else math.inf
         self._unmoved = 0
+        self._commands: dict[bytes, bytes] = {}
         self._collections: defaultdict[bytes, StoredCollection] = defaultdict(StoredCollection)
 
     def add(self, records: Iterable[Record]) -> None:
@@ -97,6 +99,10 @@ class SlotImage:
                 collections[prefix[1:]].counters = value
             elif prefix.startswith(state.MEMBERS):
                 collections[prefix[1:]].members = value
+            elif prefix.startswith((state.MARK, state.OVERRIDES)):
+                self._commands.pop(prefix, None)
+                if value is not None:
+                    self._commands[prefix] = value
             elif self.at_checkpoint and value is not None:
                 self.position = state.decode_position(value)
 
@@ -107,7 +113,19 @@ class SlotImage:
     @property
     def whole(self) -> bool:
         """Whether this is the state of one checkpoint, with nothing missing."""
-        return self.at_checkpoint and self.count == (self.position.elements if self.position else 0)
+        position = self.position
+        elements = position.elements if position else 0
+        commands = position.commands if isinstance(position, ExtendedPosition) else 0
+        return self.at_checkpoint and (self.count, len(self._commands)) == (elements, commands)
+
+    def steering(self) -> Steering:
+        steering = Steering()
+        for key, value in self._commands.items():
+            if key.startswith(state.MARK):
+                steering.marks.put(state.decode_mark(key, value))
+            else:
+                steering.override(*state.decode_overrides(key, value))
+        return steering
 
     def take_collections(self) -> Iterator[tuple[str, Counters, StoredCollection]]:
         """Each in the order of their names. The image forgets it, so that memory is given back."""

@@ -1,20 +1,25 @@
 """Every option of one collection, checked."""
 
 import hashlib
+import math
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 
 import orjson
 
 from shortlist.checks import check_choice, check_integer, check_number
-from shortlist.maximizers.catalogue import MAXIMIZERS
+from shortlist.constraints.options import RuleOptions
+from shortlist.maximizers.catalogue import MAXIMIZERS, RULE_MAXIMIZERS
 from shortlist.maximizers.options import MaximizerOptions
 from shortlist.objectives.catalogue import check_objective_option
 from shortlist.objectives.options import ObjectiveOptions
 
+#: The options that are lengths of time, in seconds.
+DURATIONS = ("ttl", "half_life")
+
 
 @dataclass(frozen=True, kw_only=True)
-class Options(ObjectiveOptions, MaximizerOptions):
+class Options(RuleOptions, ObjectiveOptions, MaximizerOptions):
     window: int | None = field(
         default=None, metadata={"help": "Keep only this many of a collection's latest arrivals."}
     )
@@ -36,6 +41,26 @@ class Options(ObjectiveOptions, MaximizerOptions):
             check_integer("window", self.window, 1)
         if self.ttl is not None:
             check_number("ttl", self.ttl, 0, strict=True)
+        RuleOptions.__post_init__(self)
+        self.check_combination()
+        if self.has_rules and self.maximizer not in RULE_MAXIMIZERS:
+            raise ValueError(
+                f"the maximizer {self.maximizer} knows no rule but k, so it cannot take caps,"
+                f" minimums or a budget. Use {' or '.join(RULE_MAXIMIZERS)}"
+            )
+
+    def check_successor(self, options: "Options", *, allow_expiry: bool) -> None:
+        """Raise `ValueError` if a change to these options could delete elements unasked."""
+        for name in () if allow_expiry else ("window", "ttl"):
+            if (getattr(options, name) or math.inf) < (getattr(self, name) or math.inf):
+                raise ValueError(
+                    f"a tighter {name} can delete elements for good, so it needs allow_expiry"
+                )
+
+    @cached_property
+    def meta_keys(self) -> tuple[str, ...]:
+        """The keys of `meta` that these options read."""
+        return tuple(dict.fromkeys(filter(None, (*self.group_keys, self.cost, self.weight))))
 
     @cached_property
     def digest(self) -> str:

@@ -44,6 +44,10 @@ class Heartbeats:
             self._quiet_until[name] = now + self._seconds
             self._quiet_until.move_to_end(name)
 
+    def forget(self, name: str) -> None:
+        self._quiet_until.pop(name, None)
+        self._owed.discard(name)
+
     def request(self, name: str) -> bool:
         """Whether a heartbeat may go out now. If not, `due` names the collection once it may."""
         if name in self._quiet_until:
@@ -81,9 +85,19 @@ class Publisher:
             self._next_retry = min((t for t in self.troubled.values() if t > now), default=math.inf)
         return names
 
+    def retry(self, name: str) -> None:
+        """If the collection is in trouble, end its wait: it has new options."""
+        if name in self.troubled:
+            self.troubled[name] = -math.inf
+
+    def forget(self, name: str) -> None:
+        self._heartbeats.forget(name)
+        self.urgent.discard(name)
+        self.troubled.pop(name, None)
+
     def publish(self, collection: Collection, now: float, behind: bool) -> Change | None:
         """The collection's next change, if any. It is `behind` if its last one has old counts."""
-        name = collection.name
+        name, collection.selection.now = collection.name, now
         heartbeat = name in self.urgent or (behind and self._heartbeats.request(name))
         self.urgent.discard(name)
         if now < self.troubled.get(name, now):
@@ -117,5 +131,5 @@ class Publisher:
 
 def _survivors(collection: Collection, heartbeat: bool) -> Change | None:
     published = collection.published
-    live = [id for id in published.members if id in collection.table]
-    return collection.report_survivors() if heartbeat or published.differs(live) else None
+    is_news = heartbeat or published.differs(published.surviving())
+    return collection.report_survivors() if is_news else None

@@ -14,7 +14,6 @@ from shortlist.engine.options import Options
 from shortlist.engine.task import Task
 from shortlist.engine.time_limit import OutOfTime, within
 from shortlist.errors import Failure
-from shortlist.events import InvalidEvent
 from shortlist.formats.state import Counters, decode_members, element_keys
 from shortlist.store.expiry import deadline, survivors
 from shortlist.store.table import ElementTable
@@ -26,8 +25,11 @@ def restore(task: Task, image: SlotImage, now: float, allow_expiry: bool) -> Ite
     """Fill an empty task, and yield the fraction that is done, often enough for a loop to turn."""
     total, done, state = max(1, image.count), 0, task.state
     state.clock = image.position.clock if image.position else now
+    state.steering = image.steering()
+    for name in state.steering.overrides:
+        _check_overrides(task, name)
     for name, counters, stored in image.take_collections():
-        options, size = task.options.options_for(name), len(stored)
+        options, size = task.options_of(name), len(stored)
         stored.move_to_tables()
         if dead := _remove_dead(name, stored, counters, options, (state.clock, now), allow_expiry):
             state.expired.update(element_keys(name, dead))
@@ -41,10 +43,20 @@ def restore(task: Task, image: SlotImage, now: float, allow_expiry: bool) -> Ite
         yield done / total
 
 
+def _check_overrides(task: Task, name: str) -> None:
+    try:
+        task.options_of(name)
+    except ValueError as error:
+        raise Failure(
+            f"the settings do not go with what `configure` has set for collection {name!r} "
+            f"({error}). Start with the earlier settings, and take that option back first"
+        ) from None
+
+
 def _rebuild(
     task: Task, name: str, counters: Counters, stored: StoredCollection, now: float
 ) -> Iterator[float]:
-    options = task.options.options_for(name)
+    options = task.options_of(name)
     has_new_options = counters.options != options.digest
     members = decode_members(stored.members) if stored.members else []
     # An earlier restore under a tighter limit may have written a member's tombstone, and no change.
@@ -57,6 +69,7 @@ def _rebuild(
     collection.expire(now)  # Nothing is due, but this finds what is next.
     collection.published.resume(members, counters.pending or {})
     selection = collection.selection
+    selection.now = now
     selection.chosen = (
         [] if has_new_options else [id for id, _ in members if id in collection.table]
     )
@@ -85,8 +98,8 @@ def _collection_of(
     for table in filter(len, tables):
         table.sort()
         if not len(collection):
-            collection = task.prepare(Collection(name, collection.options, table))
-        for id, error in _refusals(collection, table):
+            collection = task.new_collection(name, table)
+        for id, error in collection.selection.refusals(table):
             if has_new_options:
                 raise Failure(
                     f"the new options of collection {name!r} do not suit its stored elements "
@@ -97,22 +110,6 @@ def _collection_of(
     collection.table.dirty = {event.id: None for event, _ in misfits}
     task.state.misfits += misfits
     return collection
-
-
-def _refusals(collection: Collection, table: ElementTable) -> Iterator[tuple[str, InvalidEvent]]:
-    selection, (ids, scores) = collection.selection, table.columns("id", "score")
-    scores_fit = scores.max() <= selection.most_score
-    for id, score in zip(ids, scores, strict=True):
-        payload = table.payload(id)
-        try:
-            if selection.objective is None:
-                selection.begin(payload)
-            selection.check(payload, score)
-        except ValueError as error:
-            yield id, InvalidEvent(str(error), "payload")
-        else:
-            if scores_fit and selection.always_takes:
-                return
 
 
 def _limits_differ(counters: Counters, options: Options) -> bool:

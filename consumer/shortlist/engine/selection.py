@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 from shortlist.checks import LARGEST
+from shortlist.constraints.marks import Marks
+from shortlist.constraints.roster import Roster
 from shortlist.engine.options import Options
 from shortlist.engine.published import meta_of
 from shortlist.events import InvalidEvent
 from shortlist.events.payloads import Payload
-from shortlist.formats.changes import Member
+from shortlist.formats.changes import Member, Unmet
 from shortlist.objectives.catalogue import create_objective
 from shortlist.objectives.protocol import Objective, Work
 from shortlist.store.handles import Delta, as_handles
@@ -21,19 +23,30 @@ if TYPE_CHECKING:
 _SLICE = 2048
 
 
+class Standing(NamedTuple):
+    """How the members stand with the rules."""
+
+    spent: float | None
+    ineligible: int
+    unmet: list[Unmet]
+
+
 class Result(NamedTuple):
     members: list[Member]
     value: float
     upper_bound: float
     sample_size: int | None = None
+    standing: Standing = Standing(None, 0, [])
 
 
 class Selection:
     """All of it follows from the table, so whatever fails here, no element is lost."""
 
-    def __init__(self, table: ElementTable, options: Options) -> None:
-        self._table, self._options = table, options
+    def __init__(self, table: ElementTable, options: Options, marks: Marks) -> None:
+        self._table, self.options, self._marks = table, options, marks
         self.work = Work()
+        #: The time from which a half-life counts back.
+        self.now = 0.0
         #: It is made when the first payload shows which objective is meant.
         self.objective: Objective | None = None
         #: The objective's `always_takes`, which spares most inserts a call.
@@ -54,15 +67,46 @@ class Selection:
             except ValueError as error:
                 raise InvalidEvent(str(error), "payload") from None
 
+    def refusals(self, table: ElementTable) -> Iterator[tuple[str, InvalidEvent]]:
+        """The ids of stored elements that the objective does not take, each with the reason."""
+        ids, scores = table.columns("id", "score")
+        scores_fit = scores.max(initial=0) <= self.most_score
+        for id, score in zip(ids, scores, strict=True):
+            payload = table.payload(id)
+            try:
+                if self.objective is None:
+                    self.begin(payload)
+                self.check(payload, score)
+            except ValueError as error:
+                yield id, InvalidEvent(str(error), "payload")
+            else:
+                if scores_fit and self.always_takes:
+                    return
+
+    def under(self, options: Options) -> "Selection":
+        """One that goes on from these members with other options, if those suit the elements."""
+        selection = Selection(self._table, options, self._marks)
+        for _, error in selection.refusals(self._table):
+            raise ValueError(f"they do not suit the collection's elements ({error})")
+        selection.work, selection.now, selection.stale = self.work, self.now, True
+        if selection.objective is not None:
+            selection.objective.work, selection.chosen = self.work, self.chosen
+        return selection
+
     def begin(self, first: Payload) -> None:
         """Choose the objective for payloads like this one, or raise `ValueError`."""
-        self.objective = create_objective(self._table, self._options, self._options.k, first)
+        self.objective = create_objective(self._table, self.options, self.options.k, first)
         self.objective.work, self._optimizer = self.work, None
         self.always_takes = self.objective.always_takes
 
     def select(self) -> None:
         """Bring the members up to date. If that raises, a later call starts over."""
-        if not self.stale or self.objective is None:
+        if self.objective is None:
+            return
+        epoch = self.objective.epoch
+        self.objective.advance(self.now)
+        self.stale |= epoch != self.objective.epoch
+        if not self.stale:
             return
         delta = self._table.take_delta(self.chosen)
         optimizer, self._optimizer = self._optimizer, None
@@ -70,9 +114,12 @@ class Selection:
             self.objective.clear()
             self.objective.update(Delta(self._table.live.since()))
             self.resume(reconsider=True)
+            return
+        self.objective.update(delta)
+        if (of_candidates := optimizer.roster.update(delta)) is None:
+            self._begin_optimizer(optimizer.roster, reconsider=True)
         else:
-            self.objective.update(delta)
-            optimizer.refresh(delta)
+            optimizer.refresh(of_candidates)
             self._adopt(optimizer)
 
     def start_over(self) -> None:
@@ -82,6 +129,7 @@ class Selection:
     def load(self) -> Iterator[float]:
         """Tell the objective of a restored table in steps, and yield the fraction that is done."""
         assert self.objective
+        self.objective.advance(self.now)
         added = self._table.take_delta([]).added
         for start in range(0, len(added), _SLICE):
             self.objective.update(Delta(added[start : start + _SLICE]))
@@ -89,40 +137,50 @@ class Selection:
 
     def resume(self, *, reconsider: bool) -> None:
         """Go on from `chosen`. To `reconsider` is to look at every element as an arrival."""
-        # It loads Numba, which commands that select nothing should not have to wait for.
-        from shortlist.maximizers.optimizer import Optimizer
-
-        assert self.objective
-        optimizer, handles = Optimizer(self.objective, self._options), self._table.handles
-        members = [handles[id] for id in self.chosen if id in handles][: self._options.k]
-        if members or not reconsider:
-            optimizer.resume(members)
-        if reconsider:
-            optimizer.refresh(Delta(self._table.live.since()))
-        self._adopt(optimizer)
+        options = self.options
+        roster = Roster(self._table, options, options.k, options.weight, self._marks)
+        roster.update(Delta(self._table.live.since()))
+        self._begin_optimizer(roster, reconsider=reconsider)
 
     def members(self) -> list[Member]:
         self.select()
         if not self._optimizer or not self.objective or not self.chosen:
             return []
         members, gains, _ = self._optimizer.ranking()
-        handles = as_handles(members)
+        handles, pins = as_handles(members), len(self._optimizer.roster.pins)
         ids, shares = self._table.column("id", handles).tolist(), self.objective.shares(handles)
         metas = [meta_of(self._table, id) for id in ids]
         parts = [None] * len(ids) if shares is None else shares.tolist()
-        return list(map(Member, ids, gains, metas, parts))
+        are_pinned = [place < pins for place in range(len(ids))]
+        return list(map(Member, ids, map(self._faded, gains), metas, parts, are_pinned))
 
     def value(self) -> float:
         self.select()
-        return self._optimizer.ranking().value if self._optimizer else 0.0
+        return self._faded(self._optimizer.ranking().value) if self._optimizer else 0.0
 
     def upper_bound(self) -> float:
         self.select()
-        return self._optimizer.upper_bound() if self._optimizer else 0.0
+        return self._faded(self._optimizer.upper_bound()) if self._optimizer else 0.0
+
+    def standing(self) -> Standing:
+        self.select()
+        if self._optimizer is None:
+            return Standing(0.0 if self.options.budget else None, 0, [])
+        roster, members = self._optimizer.roster, as_handles(self._optimizer.members)
+        unplaced = self._table.column("id", roster.surplus_pins).tolist()
+        unmet = [Unmet(rule="pinned", id=id) for id in unplaced]
+        for value, wanted, count in (
+            sorted(roster.groups.shortfalls(members)) if roster.groups else ()
+        ):
+            key = self.options.group_keys[0]
+            unmet.append(Unmet(rule="min_per", key=key, value=value, wanted=wanted, members=count))
+        spent = roster.budget.spent(members) if roster.budget else None
+        return Standing(spent, roster.ineligible, unmet)
 
     def result(self) -> Result:
         figures = self.members(), self.value(), self.upper_bound()
-        return Result(*figures, self.objective.sample_size if self.objective else None)
+        sample_size = self.objective.sample_size if self.objective else None
+        return Result(*figures, sample_size, self.standing())
 
     def _check_payload(self, payload: Payload) -> None:
         if self.objective is not None:
@@ -134,6 +192,19 @@ class Selection:
         # An empty collection takes any kind of payload again, as it would after a restore.
         self.begin(payload)
         return self._table.begin(payload)
+
+    def _begin_optimizer(self, roster: Roster, *, reconsider: bool) -> None:
+        # It loads Numba, which commands that select nothing should not have to wait for.
+        from shortlist.maximizers.optimizer import Optimizer
+
+        assert self.objective
+        optimizer, handles = Optimizer(self.objective, self.options, roster), self._table.handles
+        members = [handles[id] for id in self.chosen if id in handles]
+        (optimizer.reconsider if reconsider else optimizer.resume)(members)
+        self._adopt(optimizer)
+
+    def _faded(self, amount: float) -> float:
+        return amount * self.objective.fade if self.objective else amount
 
     def _adopt(self, optimizer: "Optimizer") -> None:
         self.chosen = self._table.column("id", as_handles(optimizer.members)).tolist()

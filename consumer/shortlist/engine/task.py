@@ -4,29 +4,37 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 from shortlist.engine.collection import Collection, Outcome
 from shortlist.engine.collections import Collections
+from shortlist.engine.missing_keys import MissingKeys
 from shortlist.engine.options import Options
 from shortlist.engine.publishing import OnTrouble, Publisher, log_trouble
 from shortlist.engine.tally import CollectionReading, Tally
 from shortlist.engine.task_state import TaskState
-from shortlist.events import DELETE, EVERY_COLLECTION, UPDATE, Event, EventBatch, InvalidEvent
+from shortlist.events import DELETE, EVERY_COLLECTION, UPDATE, Event, EventBatch, InvalidEvent, Mark
 from shortlist.events.payloads import Data
 from shortlist.formats.changes import Change, encode_change
 from shortlist.formats.records import MAX_RECORD_BYTES, Record
 from shortlist.formats.state import payload_bytes
+from shortlist.store.table import ElementTable
 
 #: A batch whose events remove their ids from more collections than this takes several commits.
 FAN_OUT = 2000
 _LETTER_BYTES = 400
 
 
+def _replaced(options: Options, overrides: Mapping[str, Any]) -> Options:
+    return replace(options, **overrides)
+
+
 @dataclass(frozen=True, kw_only=True)
 class TaskOptions:
     options_for: Callable[[str], Options]
+    #: Applies the options of `configure` commands, or raises `ValueError`.
+    overridden: Callable[[Options, Mapping[str, Any]], Options] = _replaced
     max_collections: float = math.inf
     #: Whether its state is stored, as a worker's is. Then it is also one of several slots.
     durable: bool = False
@@ -56,7 +64,8 @@ _UNLIMITED = Allowance()
 class Commit:
     """A task's records for one checkpoint. They must be written with the events' position."""
 
-    changes: list[tuple[bytes, bytes]] = field(default_factory=list)
+    #: A collection that was dropped has None.
+    changes: list[tuple[bytes, bytes | None]] = field(default_factory=list)
     state: list[Record] = field(default_factory=list)
     tally: Tally = field(default_factory=Tally)
     #: Stored elements that their collections cannot take. `state` has their tombstones.
@@ -76,15 +85,19 @@ class Task:
         self.publisher = Publisher(options.heartbeat_seconds, options.on_trouble)
         #: The events applied since the last commit, and the bytes of state that they wrote.
         self.events = self.size = 0
-        self._outcomes: Counter[str] = Counter()
+        #: The collection that is being dropped, over several commits. It publishes nothing.
+        self.dropping: str | None = None
+        self._next = Commit()
+        self._missing_keys = MissingKeys()
         # Those with records to write, and those that wait for a refresh, in the order of waiting.
         self._touched: dict[str, Collection] = {}
         self._waiting: dict[str, None] = {}
+        self._announced: dict[str, None] = {}
 
     @property
     def has_writes(self) -> bool:
         """Whether anything has been applied since the last commit."""
-        return bool(self.events or self._touched)
+        return bool(self.events or self._touched or self.state.queued)
 
     @property
     def has_work(self) -> bool:
@@ -108,7 +121,9 @@ class Task:
         while at < end and self.size <= most:
             if exclusive[at] or names[at] == EVERY_COLLECTION:
                 touched = len(self._touched)
-                found, finished = self._evict(events.id[at], names[at], clocks[at], fan_out)
+                found, finished = self._evict(
+                    events.id[at], events.views[at] or (names[at],), clocks[at], fan_out
+                )
                 if not finished:
                     break
                 # An event's first collection is free, as it is for an ordinary delete.
@@ -126,7 +141,7 @@ class Task:
             # Of all events, only those that a user's objective tries out can take long.
             if type(payloads[at - 1]) is Data and time.monotonic() > deadline:
                 break
-        self._outcomes.update(outcomes)
+        self._next.tally.events.update(outcomes)
         self.events += at - start
         return Progress(at, refused)
 
@@ -138,12 +153,13 @@ class Task:
             if ids := collection.expire(now, dirty=False):
                 self.state.note_expired(collection, ids)
                 self.touch(collection)
+        for ending in self.state.steering.marks.due(now):
+            self.mark(ending)
         self._waiting.update(dict.fromkeys(self.publisher.due(now)))
 
     def commit(self, now: float, allowance: Allowance = _UNLIMITED) -> Commit:
         """Refresh the collections that have changed, and hand over all that is new."""
-        commit = Commit(tally=Tally(self._outcomes))
-        self._outcomes, self.events, self.size = Counter(), 0, 0
+        commit, self._next, self.events, self.size = self._next, Commit(), 0, 0
         if self.state.clearing:
             commit.state += self.state.tombstones(allowance.tombstones)
             if self.state.expired:
@@ -151,7 +167,13 @@ class Task:
             self.state.clearing = False
         self.advance(now)
         commit.misfits, self.state.misfits = self.state.misfits, []
+        queued, self.state.queued = self.state.queued, []
+        commit.state += queued if self.options.durable else []
         self._waiting.update(dict.fromkeys(self._touched))
+        if self._announced:  # Somebody waits to see these.
+            self._waiting, self._announced = self._announced | self._waiting, {}
+        if self.dropping is not None:
+            self._waiting.pop(self.dropping, None)
         self._refresh(commit, now, allowance)
         for collection in self._touched.values():
             self._write(commit, collection, None, put_off=True)
@@ -170,11 +192,16 @@ class Task:
     def readings(self) -> Iterator[CollectionReading]:
         return (self._reading(collection, {}) for collection in self.collections)
 
-    def new_collection(self, name: str) -> Collection:
-        return self.prepare(Collection(name, self.options.options_for(name)))
+    def options_of(self, name: str, overrides: Mapping[str, Any] | None = None) -> Options:
+        """A collection's options under these overrides, or else under its own."""
+        options = self.options.options_for(name)
+        if overrides is None:
+            overrides = self.state.steering.overrides.get(name)
+        return self.options.overridden(options, overrides) if overrides else options
 
-    def prepare(self, collection: Collection) -> Collection:
-        """Fit a new or restored collection to this task, and to its own stored counters."""
+    def new_collection(self, name: str, table: ElementTable | None = None) -> Collection:
+        """A new or restored collection, fitted to this task and to its own stored counters."""
+        collection = Collection(name, self.options_of(name), table, self.state.steering.marks)
         collection.time_limit = self.options.refresh_timeout
         if self.options.durable:
             collection.table.dirty = {}
@@ -185,6 +212,39 @@ class Task:
     def touch(self, collection: Collection) -> None:
         """Have the next commit write this collection's records."""
         self._touched[collection.name] = collection
+
+    def announce(self, collection: Collection) -> None:
+        """Have the next commit publish this collection, even if its members stay."""
+        self.touch(collection)
+        self.publisher.urgent.add(collection.name)
+        self._announced[collection.name] = None
+
+    def mark(self, mark: Mark) -> None:
+        self.state.queued.append(self.state.steering.mark(mark))
+        if mark.collection == EVERY_COLLECTION:
+            homes = self.collections.holding(mark.id)
+        else:
+            own = self.collections.by_name.get(mark.collection)
+            homes = [] if own is None else [own]
+        for collection in homes:
+            if collection.note_mark(mark.id):
+                self.announce(collection)
+
+    def forget(self, name: str) -> None:
+        """Let go of a collection and all its elements, and tell the readers that it is gone."""
+        collection = self.collections.by_name.get(name)
+        if self.state.forget(name, collection):
+            self._next.changes.append((name.encode(), None))
+            self._next.tally.collections.append(CollectionReading(name, 0, 0.0, 0.0))
+        if collection is not None:
+            self.collections.remove(name)
+        for names in (self._touched, self._waiting, self._announced):
+            names.pop(name, None)
+        self.publisher.forget(name)
+
+    def count_command(self, *, is_done: bool) -> None:
+        self.events += 1
+        self._next.tally.events.update(["applied"] * is_done)
 
     def _apply(self, events: EventBatch, at: int, now: float) -> Outcome:
         name, op = events.collection[at], events.op[at]
@@ -220,16 +280,16 @@ class Task:
         if table.dirty and (payload := table.dirty.get(id)) is not None:
             self.size += collection.record_bytes(id, payload, table.field(id, "meta"))
 
-    def _evict(self, id: str, spare: str, now: float, limit: int) -> tuple[bool, bool]:
-        """Remove an id from all collections but one. Says if it was found, and if that is done."""
+    def _evict(self, id: str, spare: Sequence[str], now: float, limit: int) -> tuple[bool, bool]:
+        """Remove an id from all other collections. Says if it was found, and if that is done."""
         homes, finished = self.collections.take_homes(id, limit)
         found = False
         for collection in homes:
-            if collection.name != spare:
+            if collection.name not in spare:
                 found |= collection.delete(id, now)
                 self.touch(collection)
             else:
-                self.collections.note_home(id, spare)
+                self.collections.note_home(id, collection.name)
         return found, finished
 
     def _refresh(self, commit: Commit, now: float, allowance: Allowance) -> None:
@@ -243,8 +303,11 @@ class Task:
             change = self.publisher.publish(collection, now, self.state.is_behind(collection))
             if change is not None:
                 most = MAX_RECORD_BYTES if self.options.durable else None
-                commit.changes.append((name.encode(), encode_change(name, change, now, most)))
-                spent += len(commit.changes[-1][1])
+                has_rules = bool(collection.options.meta_keys)
+                record = encode_change(name, change, now, most, has_rules=has_rules)
+                commit.changes.append((name.encode(), record))
+                spent += len(record)
+                self._missing_keys.check(collection)
             self._write(commit, collection, change, put_off=False)
             self._touched.pop(name, None)
             done.append(name)

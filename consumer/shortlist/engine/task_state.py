@@ -3,6 +3,7 @@
 from itertools import repeat
 
 from shortlist.engine.collection import Collection
+from shortlist.engine.steering import Steering
 from shortlist.events import Event, InvalidEvent
 from shortlist.formats.changes import Change
 from shortlist.formats.records import Record
@@ -10,6 +11,7 @@ from shortlist.formats.state import (
     Counters,
     element_keys,
     encode_counters,
+    encode_dropped,
     encode_elements,
     encode_members,
 )
@@ -33,6 +35,9 @@ class TaskState:
         self.clearing = False
         #: Stored elements that a restore found their collections cannot take, for dead letters.
         self.misfits: list[tuple[Event, InvalidEvent]] = []
+        self.steering = Steering()
+        #: The records that commands have written. They come first in the next commit.
+        self.queued: list[Record] = []
         # The live elements as of the last checkpoint: of each collection that has any, and in all.
         self._sizes: dict[str, int] = {}
         self._live = 0
@@ -103,6 +108,25 @@ class TaskState:
         if records and not expired:
             expired.clear()  # Gives the set's table back, which popping does not.
         return records
+
+    def write_tombstones(self, limit: float) -> bool:
+        """Queue the tombstones that wait, and say if those were all.
+
+        A restore tells an expired element by its collection's stored window and ttl. So those may
+        change or go only in a commit that leaves no tombstone unwritten.
+        """
+        self.queued += self.tombstones(limit)
+        return not self.expired
+
+    def forget(self, name: str, collection: Collection | None) -> bool:
+        """Queue the tombstones of all that a collection has stored. False if that is nothing."""
+        if collection is not None and (dirty := collection.table.dirty) is not None:
+            self.queued += zip(element_keys(name, {*collection.table, *dirty}), repeat(None))
+        self.note_size(name, 0)
+        if self.counters.pop(name, None) is None:
+            return False
+        self.queued += encode_dropped(name)
+        return True
 
     def _element_records(self, collection: Collection) -> list[Record]:
         if not collection.table.dirty:

@@ -16,6 +16,8 @@ DEFAULT_COLLECTION = "default"
 EVERY_COLLECTION = "*"
 NEVER = math.inf
 NO_META = b""
+#: The most collections that one record may name.
+MAX_VIEWS = 100
 
 Op = Literal["i", "u", "w", "d", "e"]
 INSERT: Final = "i"
@@ -48,8 +50,10 @@ class Event(Struct, gc=False):
     #: Of a write: the row lives in one collection at a time, so it leaves all others.
     exclusive: bool = False
     #: Of a write, what else stays as it was: `score`, `expires_at`, `meta`, `meta.KEY`, or with
-    #: `covers.PATH` the items that start with `PATH=`.
+    #: `covers.PATH` the items that start with `PATH=`. An update names only `meta.KEY`.
     unchanged: tuple[str, ...] = ()
+    #: Of an exclusive write with several homes: all of them. `collection` is one of these.
+    views: tuple[str, ...] = ()
 
     @property
     def spans_collections(self) -> bool:
@@ -87,10 +91,21 @@ class EventBatch(_Columns):
     time: list[float | None]
     exclusive: list[bool]
     unchanged: list[tuple[str, ...]]
+    views: list[tuple[str, ...]]
 
     @classmethod
     def of(cls, events: Sequence[Event]) -> Self:
         return cls(*map(list, zip(*map(astuple, events), strict=True))) if events else cls.empty()
+
+    def spread(self) -> tuple[Sequence[int], Self]:
+        """A copy of each event for each of its views, and the place that each copy comes from."""
+        if not any(self.views):
+            return range(len(self)), self
+        homes = [views or (name,) for name, views in zip(self.collection, self.views, strict=True)]
+        places = [at for at, names in enumerate(homes) for _ in names]
+        copies = self.take(places)
+        copies.collection = [name for names in homes for name in names]
+        return places, copies
 
     def __len__(self) -> int:
         return len(self.op)

@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
+from shortlist.events.commands import command_op
 from shortlist.events.model import (
     DEFAULT_COLLECTION,
     DELETE,
     EVERY_COLLECTION,
     INSERT,
+    MAX_VIEWS,
     NEVER,
     NO_META,
     UPDATE,
@@ -49,9 +51,14 @@ def parse_event(
     if op != "insert" and op != "delete" and op is not None:
         op = parse_op(op)
         if op is None:
-            raise InvalidEvent(f"op: expected insert, update or delete, got {shown(get('op'))}")
+            hint = "; a command goes to the control topic" if command_op(get("op")) else ""
+            raise InvalidEvent(
+                f"op: expected insert, update or delete, got {shown(get('op'))}{hint}"
+            )
     id = parse_id(get("id"), "id", limits)
     name = get("collection")
+    if type(name) is list and op == "write":
+        return _in_views(record, name, limits, time)
     name = DEFAULT_COLLECTION if name is None else parse_id(name, "collection", limits)
     if (given := get("time")) is not None:
         time = parse_time(given)
@@ -89,6 +96,7 @@ def parse_event(
         meta if "meta" in record else None,
         expires_at if "expires_at" in record else None,
         time,
+        unchanged=_keys_of_meta(get("unchanged")),
     )
 
 
@@ -104,6 +112,27 @@ def parse_op(value: object) -> str | None:
 def _check_no_other(payload: Payload | None, field: str) -> None:
     if payload is not None:
         raise InvalidEvent(f"{field}: expected one payload, but {field_of(payload)} is given too")
+
+
+def _in_views(
+    record: Mapping[str, Any], names: list[Any], limits: Limits, time: float | None
+) -> Event:
+    """A row that is in all these collections, and in no other."""
+    if len(names) > MAX_VIEWS:
+        raise InvalidEvent(f"collection: more than the limit of {MAX_VIEWS} views", "limit")
+    views = tuple(dict.fromkeys(parse_id(name, "collection", limits) for name in names))
+    if not views or EVERY_COLLECTION in views:
+        raise InvalidEvent(f"collection: expected the names of collections, got {shown(names)}")
+    event = parse_event({**record, "collection": views[0], "exclusive": True}, limits, time)
+    event.views = views if len(views) > 1 else ()
+    return event
+
+
+def _keys_of_meta(unchanged: object) -> tuple[str, ...]:
+    """An update leaves alone what it lacks, so only the keys of its `meta` need to be named."""
+    if not isinstance(unchanged, list):
+        return ()
+    return tuple(part for part in unchanged if isinstance(part, str) and part.startswith("meta."))
 
 
 def _row_fields(record: Mapping[str, Any]) -> tuple[bool, tuple[str, ...]]:

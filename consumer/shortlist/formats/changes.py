@@ -1,6 +1,7 @@
 """What a refresh reports, and its record. schemas/change.schema.json describes that."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from typing import Any, Literal, NotRequired, TypedDict
 
 from shortlist.events import format_milliseconds
@@ -11,7 +12,21 @@ from shortlist.formats.records import decode_json
 _RECORD_BYTES = 500
 _MEMBER_BYTES = 130
 
-Reason = Literal["deleted", "expired", "displaced"]
+#: A key with many values can miss as many minimums, so a record lists only the first.
+MOST_UNMET = 100
+
+Reason = Literal["deleted", "expired", "displaced", "banned"]
+
+
+class Unmet(TypedDict):
+    """A `min_per` that a value misses, or a `pinned` id that found no place."""
+
+    rule: str
+    key: NotRequired[str]
+    value: NotRequired[str]
+    wanted: NotRequired[int]
+    members: NotRequired[int]
+    id: NotRequired[str]
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +37,7 @@ class Member:
     meta: Any = None
     #: With `facility-location`, the part of the collection that is nearest to it.
     share: float | None = None
+    pinned: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,12 +64,18 @@ class Change:
     #: Selection failed, so these are the last members that survive, with their last gains.
     #: `value` is then at most their true value, and `upper_bound` is the largest float.
     degraded: bool = False
+    #: With a budget, the sum of the members' costs.
+    spent: float | None = None
+    #: The live elements that cannot be chosen, because a rule cannot use their `meta`.
+    ineligible: int = 0
+    unmet: list[Unmet] = field(default_factory=list)
 
 
 class MemberRecord(TypedDict):
     id: str
     gain: float
     share: NotRequired[float]
+    pinned: NotRequired[bool]
     meta: NotRequired[Any]
 
 
@@ -76,11 +98,17 @@ class ChangeRecord(TypedDict):
     added: list[str]
     removed: list[RemovalRecord]
     updated: list[str]
+    spent: NotRequired[float]
+    ineligible: NotRequired[int]
+    unmet: NotRequired[list[Unmet]]
+    unmet_omitted: NotRequired[int]
     meta_omitted: NotRequired[bool]
     degraded: NotRequired[bool]
 
 
-def encode_change(name: str, change: Change, time: float, max_bytes: int | None = None) -> bytes:
+def encode_change(
+    name: str, change: Change, time: float, max_bytes: int | None = None, *, has_rules: bool = False
+) -> bytes:
     """Write a change that was made at `time`, in seconds since the epoch.
 
     If the record and its key would be larger than `max_bytes`, the members lose their `meta`.
@@ -103,12 +131,17 @@ def encode_change(name: str, change: Change, time: float, max_bytes: int | None 
         record["sample_size"] = change.sample_size
     if change.degraded:
         record["degraded"] = True
-    encoded = dump_json(record)
-    if max_bytes is None or len(encoded) + len(name.encode()) <= max_bytes:
+    elif has_rules or change.unmet:
+        _add_rules(record, change)
+    room = math.inf if max_bytes is None else max_bytes - len(name.encode())
+    if len(encoded := dump_json(record)) <= room:
         return encoded
     for member in record["members"]:
         member.pop("meta", None)
-    return dump_json(record | {"meta_omitted": True})
+    record["meta_omitted"] = True
+    if len(encoded := dump_json(record)) <= room or not change.unmet:
+        return encoded
+    return dump_json(record | {"unmet": [], "unmet_omitted": len(change.unmet)})
 
 
 def largest_change(k: int, id_bytes: int) -> int:
@@ -124,10 +157,20 @@ def decode_change(value: bytes) -> ChangeRecord:
     return decode_json(value, ChangeRecord)
 
 
+def _add_rules(record: ChangeRecord, change: Change) -> None:
+    if change.spent is not None:
+        record["spent"] = change.spent
+    record["ineligible"], record["unmet"] = change.ineligible, change.unmet[:MOST_UNMET]
+    if len(change.unmet) > MOST_UNMET:
+        record["unmet_omitted"] = len(change.unmet) - MOST_UNMET
+
+
 def _member_record(member: Member) -> MemberRecord:
     record: MemberRecord = {"id": member.id, "gain": float(member.gain)}
     if member.share is not None:
         record["share"] = float(member.share)
+    if member.pinned:
+        record["pinned"] = True
     if member.meta is not None:
         record["meta"] = member.meta
     return record

@@ -1,4 +1,4 @@
-"""An event in its public JSON form, as `generate`, `produce` and `export` write it."""
+"""An event or a command in its public JSON form, as `generate`, `produce` and `export` write it."""
 
 from typing import Any
 
@@ -12,7 +12,10 @@ from shortlist.events import (
     NEVER,
     UPDATE,
     WRITE,
+    Command,
+    Configure,
     Event,
+    Mark,
     format_time,
 )
 from shortlist.events.payloads import Data, dump_json
@@ -27,8 +30,8 @@ def encode_event(event: Event) -> bytes:
     b'{"op":"insert","id":"alice","covers":["bob",7],"score":0.5}'
     """
     fields: dict[str, Any] = {"op": _OPS[event.op], "id": event.id}
-    if event.collection != DEFAULT_COLLECTION:
-        fields["collection"] = event.collection
+    if event.views or event.collection != DEFAULT_COLLECTION:
+        fields["collection"] = event.views or event.collection
     _add_content(fields, event)
     if event.time is not None:
         fields["time"] = format_time(event.time)
@@ -37,6 +40,23 @@ def encode_event(event: Event) -> bytes:
     if event.unchanged:
         fields["unchanged"] = event.unchanged
     return dump_json(fields, orjson.OPT_SERIALIZE_NUMPY)
+
+
+def encode_command(command: Command) -> bytes:
+    """
+    >>> encode_command(Mark("berlin", "sku-1", None))
+    b'{"op":"mark","collection":"berlin","id":"sku-1","mark":null}'
+    """
+    fields: dict[str, Any] = {"op": "drop", "collection": command.collection}
+    if isinstance(command, Mark):
+        fields |= {"op": "mark", "id": command.id, "mark": command.mark}
+        if command.expires_at != NEVER:
+            fields["expires_at"] = format_time(command.expires_at)
+    elif isinstance(command, Configure):
+        fields |= {"op": "configure", "options": command.options}
+        if command.allow_expiry:
+            fields["allow_expiry"] = True
+    return dump_json(fields)
 
 
 def _add_content(fields: dict[str, Any], event: Event) -> None:

@@ -1,4 +1,4 @@
-"""Checked events on their way from intake to the slot that applies them. See docs/formats.md.
+"""Events and commands on their way from intake to the slot that applies them. See docs/formats.md.
 
 A pack holds an `EventBatch`, so that many events cost one Kafka record and one parser call.
 """
@@ -24,11 +24,16 @@ from shortlist.events import (
     NEVER,
     UPDATE,
     WRITE,
+    Command,
     Event,
     EventBatch,
     InvalidEvent,
+    Limits,
+    parse_command,
 )
 from shortlist.events.payloads import Data, Payload, has_strengths, load_covers
+from shortlist.formats.dead_letters import Origin
+from shortlist.formats.events import encode_command
 from shortlist.formats.records import decode_json, unreadable, version_of
 
 #: Only a pack of one event is larger.
@@ -39,16 +44,20 @@ MAX_PAYLOAD_BYTES = 720_000
 MAX_META_BYTES = 250_000
 _MAX_PACK_BYTES = 980_000
 
-_FORMAT = 1
+_NEWEST_FORMAT = 2
 _ELEMENT = ("collection", "id", "payload", *FIELDS)
 #: The columns that a pack holds for each kind of event.
 _COLUMNS = {
     INSERT: _ELEMENT,
-    UPDATE: _ELEMENT,
-    WRITE: (*_ELEMENT, "exclusive", "unchanged"),
+    UPDATE: (*_ELEMENT, "unchanged"),
+    WRITE: (*_ELEMENT, "exclusive", "unchanged", "views"),
     DELETE: ("collection", "id", "time"),
     EVICT: ("id",),
 }
+#: The columns that came with format 2. A pack in which they are all empty has format 1.
+_LATER_COLUMNS = {(UPDATE, "unchanged"), (WRITE, "views")}
+#: A command's id was checked at intake, under that worker's limit.
+_ANY_ID = Limits(max_id_bytes=_MAX_PACK_BYTES)
 #: The value of a column that a kind lacks.
 _ABSENT = asdict(Event(EVICT, EVERY_COLLECTION, ""))
 
@@ -59,7 +68,7 @@ _Kind: Any = msgspec.defstruct(
 )
 
 
-class _Pack(Struct, tag_field="format", tag=_FORMAT, omit_defaults=True):
+class _Pack(Struct, tag_field="format", tag=1, omit_defaults=True):
     topic: str
     partition: int
     timestamp: float | None
@@ -70,6 +79,19 @@ class _Pack(Struct, tag_field="format", tag=_FORMAT, omit_defaults=True):
     w: _Kind = None
     d: _Kind = None
     e: _Kind = None
+
+
+class _LaterPack(_Pack, tag=2):
+    """A release that ignored its later columns would misread it. Or it holds a command alone."""
+
+    command: dict[str, Any] | None = None
+
+
+class Order(NamedTuple):
+    """A command, with its place on the control topic."""
+
+    origin: Origin
+    command: Command
 
 
 class Pack(NamedTuple):
@@ -123,27 +145,41 @@ def encode_packs(pack: Pack) -> Iterator[bytes | Unstorable]:
         step = max(1, len(events) * PACK_BYTES * 3 // (4 * len(record)))
 
 
-def decode_pack(record: bytes) -> Pack:
+def encode_order(order: Order) -> bytes:
+    (topic, partition, offset), command = order.origin, Raw(encode_command(order.command))
+    pack = _LaterPack(topic, partition, None, [offset], "", command=command)  # type: ignore[arg-type]
+    return msgspec.json.encode(pack)
+
+
+def decode_pack(record: bytes) -> Pack | Order:
     """The events were checked at intake, and are not checked again."""
     try:
-        pack = decode_json(record, _Pack)
+        pack: _Pack = decode_json(record, _Pack | _LaterPack)  # type: ignore[arg-type]
+        if isinstance(pack, _LaterPack) and pack.command is not None:
+            origin = Origin(pack.topic, pack.partition, pack.offsets[0])
+            return Order(origin, parse_command(pack.command, _ANY_ID))
         kinds = {letter: getattr(pack, letter) for letter in set(pack.kinds)}
         columns: Any = {name: _merged(name, kinds, pack.kinds) for name in _COLUMNS[WRITE]}
         events = EventBatch(op=list(pack.kinds), **columns)  # type: ignore[arg-type]
         return Pack(pack.topic, pack.partition, pack.timestamp, pack.offsets, events)
     except (ValueError, TypeError, LookupError, AttributeError):
-        raise unreadable("a routed record", version_of(record), _FORMAT) from None
+        raise unreadable("a routed record", version_of(record), _NEWEST_FORMAT) from None
 
 
 def _encode(pack: Pack) -> bytes:
     events, letters = pack.events, "".join(pack.events.op)
-    kinds = {}
+    kinds, shape = {}, _Pack
     for letter, names in _COLUMNS.items():
         if letter in letters:
             chosen = list(map(letter.__eq__, letters))
             columns = {name: list(compress(getattr(events, name), chosen)) for name in names}
-            kinds[letter] = _Kind(**{name: _write(name, columns[name]) for name in names})
-    record = msgspec.json.encode(_Pack(*pack[:-1], letters, **kinds))
+            for name in [name for each, name in _LATER_COLUMNS if each == letter]:
+                if any(columns[name]):
+                    shape = _LaterPack
+                else:
+                    del columns[name]
+            kinds[letter] = _Kind(**{name: _write(name, columns[name]) for name in columns})
+    record = msgspec.json.encode(shape(*pack[:-1], letters, **kinds))
     record.decode()  # Covers go in as they are, and half a surrogate pair would spoil the pack.
     return record
 
@@ -195,6 +231,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "meta": str.encode,
     "expires_at": lambda time: NEVER if time == "never" else time,
     "unchanged": tuple,
+    "views": tuple,
 }
 
 

@@ -11,14 +11,16 @@ import orjson
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from shortlist.events import FIELDS, Elements
+from shortlist.events import FIELDS, NEVER, Elements, Mark, MarkName
 from shortlist.events.payloads import Data, Payload
-from shortlist.formats.records import decode_json, unreadable, version_of
+from shortlist.formats.records import Record, decode_json, unreadable, version_of
 
 #: A key begins with one of these. All but the position's go on with a collection's name.
 POSITION_KEY, ELEMENT, COUNTERS, MEMBERS = b"p", b"e", b"c", b"m"
-#: No UTF-8 text holds this byte, so it parts a collection's name from an id.
-SEPARATOR = b"\xff"
+MARK, OVERRIDES = b"k", b"o"
+#: No UTF-8 text holds these bytes, so they part a collection's name from an element's id, and from
+#: a mark's.
+SEPARATOR, MARK_SEPARATOR = b"\xff", b"\xfe"
 
 _ELEMENT_FORMAT = 1
 _COVERS, _VECTOR, _DATA = range(3)
@@ -59,11 +61,13 @@ class Position(_Json):
     input_ids: dict[str, str] = {}
 
 
-class PositionInPack(Position, tag=2, kw_only=True):
-    """It has a format of its own, since a release that ignored the field would repeat events."""
+class ExtendedPosition(Position, tag=2, kw_only=True):
+    """Format 2: a release that ignored these fields would repeat events, or show a banned id."""
 
     #: How many events of the pack at `routed` have been applied.
-    routed_events: int
+    routed_events: int = 0
+    #: The number of records of marks and overrides that no tombstone has removed.
+    commands: int = 0
 
 
 class Counters(_Json):
@@ -87,6 +91,16 @@ class Counters(_Json):
 
 class _Members(_Json):
     members: list[tuple[str, float]]
+
+
+class _Mark(_Json):
+    mark: MarkName
+    rank: int
+    expires_at: float | None = None
+
+
+class _Overrides(_Json):
+    options: dict[str, Any]
 
 
 def element_keys(collection: str, ids: Iterable[str]) -> list[bytes]:
@@ -141,6 +155,24 @@ def encode_members(collection: str, gains: list[tuple[str, float]]) -> tuple[byt
     return MEMBERS + collection.encode(), msgspec.json.encode(_Members(gains))
 
 
+def encode_mark(mark: Mark) -> Record:
+    key = MARK + mark.collection.encode() + MARK_SEPARATOR + mark.id.encode()
+    ends = None if mark.expires_at == NEVER else mark.expires_at
+    return key, None if mark.mark is None else msgspec.json.encode(
+        _Mark(mark.mark, mark.rank, ends)
+    )
+
+
+def encode_overrides(collection: str, options: dict[str, Any]) -> Record:
+    value = msgspec.json.encode(_Overrides(options)) if options else None
+    return OVERRIDES + collection.encode(), value
+
+
+def encode_dropped(collection: str) -> list[Record]:
+    """The tombstones of a collection's members and counters."""
+    return [(kind + collection.encode(), None) for kind in (MEMBERS, COUNTERS)]
+
+
 def encode_position(position: Position) -> tuple[bytes, bytes]:
     return POSITION_KEY, msgspec.json.encode(position)
 
@@ -155,8 +187,20 @@ def decode_members(value: bytes) -> list[tuple[str, float]]:
     return stored.members
 
 
+def decode_mark(key: bytes, value: bytes) -> Mark:
+    collection, id = map(bytes.decode, key.removeprefix(MARK).split(MARK_SEPARATOR))
+    stored: _Mark = _decode(value, _Mark, 1)
+    ends = NEVER if stored.expires_at is None else stored.expires_at
+    return Mark(collection, id, stored.mark, ends, rank=stored.rank)
+
+
+def decode_overrides(key: bytes, value: bytes) -> tuple[str, dict[str, Any]]:
+    stored: _Overrides = _decode(value, _Overrides, 1)
+    return key.removeprefix(OVERRIDES).decode(), stored.options
+
+
 def decode_position(value: bytes) -> Position:
-    position: Position = _decode(value, Position | PositionInPack, 2)
+    position: Position = _decode(value, Position | ExtendedPosition, 2)
     return position
 
 

@@ -1,12 +1,13 @@
 """From Kafka records to events."""
 
+import re
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 from msgspec.json import decode as loads
 
-from shortlist.events import Event, EventBatch, InvalidEvent, parse_event, past_limit
+from shortlist.events import Command, Event, EventBatch, InvalidEvent, parse_event, past_limit
 from shortlist.inputs.cdc.keys import load_key
 from shortlist.inputs.interpreter import Interpreter, Surroundings
 from shortlist.inputs.json_text import load_record, within_64_bits
@@ -16,6 +17,8 @@ from shortlist.settings.input import InputSettings
 __all__ = ["Decoded", "Decoder", "Unavailable", "timestamp_of"]
 
 Headers = Sequence[tuple[str, bytes | None]]
+
+_MAY_BE_COMMAND = re.compile(rb'"op"\s*:\s*"\s*(?i:mark|configure|drop)')
 
 
 class Decoded(NamedTuple):
@@ -41,7 +44,9 @@ class Decoder:
         self._interpreter = Interpreter(settings)
         self._limits = self._interpreter.limits
         self._max_bytes = settings.max_record_bytes
-        self._max_fast_bytes = 0 if self._interpreter.fields.flags else self._max_bytes
+        self._max_fast_bytes = (
+            0 if self._interpreter.fields.flags or settings.view else self._max_bytes
+        )
         self._ignores = frozenset({settings.collection_header, VALUE_HEADER}).isdisjoint
         self._registry = open_registry(settings)
 
@@ -92,6 +97,19 @@ class Decoder:
             except (ValueError, KeyError, TypeError, RecursionError):
                 pass  # It is in another form, or it is bad: the long way finds out which.
         return self._decode_any(value, key, dict(headers or ()), timestamp)
+
+    def decode_line(
+        self,
+        value: bytes | None,
+        key: bytes | None = None,
+        headers: Headers | None = None,
+        timestamp: float | None = None,
+    ) -> Event | Command:
+        """In a file, unlike on the input topic, commands stand among the events."""
+        may_be_command = value and len(value) <= self._max_bytes and _MAY_BE_COMMAND.search(value)
+        if value and may_be_command and (command := self._interpreter.command(load_record(value))):
+            return command
+        return self.decode(value, key, headers, timestamp)
 
     def _decode_any(
         self,

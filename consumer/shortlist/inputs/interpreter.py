@@ -6,9 +6,10 @@ from typing import Any
 
 from shortlist.events import (
     EVERY_COLLECTION,
+    Command,
     Event,
     InvalidEvent,
-    Limits,
+    command_op,
     parse_event,
     parse_op,
     shown,
@@ -16,6 +17,7 @@ from shortlist.events import (
 from shortlist.inputs.cdc.connect import unwrap
 from shortlist.inputs.cdc.debezium import Row, find_row
 from shortlist.inputs.cdc.keys import check_columns, column_in, id_in
+from shortlist.inputs.control import checked_command
 from shortlist.inputs.json_text import within_64_bits
 from shortlist.inputs.mapping.exemption import Exemption
 from shortlist.inputs.mapping.fields import FieldMap, Record
@@ -37,7 +39,7 @@ class Interpreter:
     """Gathers an event's fields from wherever they are, and has `parse_event` check them."""
 
     def __init__(self, settings: InputSettings, *, cells: bool = False) -> None:
-        self.limits = Limits(**settings.model_dump(include=set(Limits.__slots__)))
+        self.limits = settings.limits
         self.fields = FieldMap(settings, cells=cells)
         self._exemption = Exemption(settings, self.fields, cells=cells)
         self._header, self._all_rows = settings.collection_header, settings.rows
@@ -51,6 +53,15 @@ class Interpreter:
             return parse_event(fields, self.limits, around.timestamp)
         except RecursionError:
             raise InvalidEvent("record: nested far past --max-nesting", "limit") from None
+
+    def command(self, record: Any) -> Command | None:
+        """The command on a line of a file, or None if the line is to be read as an event."""
+        if not isinstance(record, dict) or not command_op(record.get("op")):
+            return None
+        # Where --op-field names another field, `op` may be a word of the user's own.
+        if self.fields.paths["op"] != "op" and self.fields.get(record, "op") is not None:
+            return None
+        return checked_command(record, self.limits)
 
     def _gather(self, record: Any, around: Surroundings) -> Record:
         if record is None:
@@ -80,6 +91,8 @@ class Interpreter:
             bare_delete = op == "delete" and key is not None
             id = id_in(key, fields) if bare_delete else _required_id(key, record, fields)
             name = column_in(key, fields, "collection") if name is None else name
+        if fields.views:
+            return self._in_views(id, record, op, row=False)
         if name is None:
             name = self._unnamed_collection(record, fields, around)
         identity = {"op": op, "id": id, "collection": name}
@@ -91,7 +104,7 @@ class Interpreter:
         if name != EVERY_COLLECTION and not fields.keeps(record, partial=partial):
             return identity | {"op": "delete"}
         as_sent = {part: record.get(part) for part in ("exclusive", "unchanged")}
-        return identity | as_sent | fields.content(record, partial=partial)
+        return identity | as_sent | fields.content(record, partial=partial, merge=op == "update")
 
     def _written_row(self, row: Row, around: Surroundings) -> Record:
         fields, columns, key = self.fields, row.columns, _readable_key(around)
@@ -103,17 +116,32 @@ class Interpreter:
         # Its delete will know only the key and the headers. If they name no collection, the row
         # cannot be told from one of the same id in another.
         home = self._home(key, around)
-        movable = home is None and (_is_mapped(fields) or "collection" in columns)
+        movable = home is None and bool(
+            fields.views or _is_mapped(fields) or "collection" in columns
+        )
         name = home if name is None else name
         vector_path = fields.paths["vector"]
         no_vector = "vector" in fields.payloads and find(columns, vector_path) is None
         unsure = vector_path if no_vector and row.may_omit else None
         if not fields.keeps(columns, unsure=unsure) or (no_vector and _had(row, vector_path)):
             return {"op": "delete", "id": id, "collection": EVERY_COLLECTION if movable else name}
+        if fields.views:
+            return self._in_views(id, columns, "write", row=True)
         if name is None:
             name = self._unnamed_collection(columns, fields, around)
         identity = {"op": "write", "id": id, "collection": name, "exclusive": movable}
         return identity | fields.content(columns, row=True)
+
+    def _in_views(self, id: Any, record: Record, op: str, *, row: bool) -> Record:
+        """A record is a whole row here, so it leaves the collections that it does not name."""
+        fields, gone = self.fields, {"op": "delete", "id": id, "collection": EVERY_COLLECTION}
+        if op == "delete":
+            time = find(record, fields.paths["time"])
+            return gone if time is MISSING else gone | {"time": time}
+        names = fields.collections(record, whole=op == "update")
+        if not names or not (row or fields.keeps(record)):
+            return gone
+        return {"op": "write", "id": id, "collection": names} | fields.content(record, row=row)
 
     def _deleted_row(self, columns: Record, around: Surroundings) -> Record:
         """Of a deleted row only the key is true: other columns may hold `""` or 0 instead."""
@@ -130,6 +158,8 @@ class Interpreter:
         return column_in(_readable_key(around), self.fields, "id") is not None
 
     def _home(self, key: Any, around: Surroundings) -> Any:
+        if self.fields.views:
+            return None
         name = column_in(key, self.fields, "collection")
         return self._header_collection(around) if name is None else name
 

@@ -46,18 +46,20 @@ class Offsets:
         """The oldest offsets that retention has left."""
         return self._bounds(topic, partitions, OFFSET_BEGINNING)
 
-    def commits(self, slots: Iterable[int], *, settled: bool = False) -> dict[int, int]:
-        """The group's routed offsets, or 0 where it has none.
+    def commits(
+        self, topic: str, partitions: Iterable[int], *, settled: bool = False
+    ) -> dict[int, int]:
+        """The group's offsets, or 0 where it has none.
 
-        With `settled`, there is no answer while an open transaction holds an offset for a slot.
+        With `settled`, there is no answer while an open transaction holds one of them.
         """
         isolation = "read_committed" if settled else "read_uncommitted"
-        asked = [TopicPartition(self._clients.settings.topics.routed, slot) for slot in slots]
+        asked = [TopicPartition(topic, partition) for partition in partitions]
         with self._asking(
             "read the offsets of the workers' group", isolation, of_group=True
         ) as consumer:
             found = _by_partition(consumer.committed(asked, self._timeout))
-        return {slot: max(0, offset) for slot, offset in found.items()}
+        return {partition: max(0, offset) for partition, offset in found.items()}
 
     def close(self) -> None:
         while self._consumers:

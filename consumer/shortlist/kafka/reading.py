@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing, suppress
 from itertools import groupby
 from types import NoneType
@@ -106,17 +106,21 @@ def runs(messages: list[Message]) -> Iterator[tuple[int, bool, list[Any]]]:
             yield number, are_records, list(run)
 
 
-def read_topic(clients: Clients, topic: str, *, follow: bool = False) -> Iterator[Message | None]:
+def read_topic(
+    clients: Clients, topic: str, *, follow: bool = False, since: Mapping[int, int] | None = None
+) -> Iterator[Message | None]:
     """Every committed record so far, then None once, and with `follow` every later record.
 
-    While following, None also comes after each quiet tenth of a second.
+    While following, None also comes after each quiet tenth of a second. `since` gives offsets to
+    begin at.
     """
     with closing(Offsets(clients)) as offsets:
         ends = offsets.ends(topic, offsets.partitions(topic))
     with closing(Reader(clients, topic)) as reader:
+        starts = since or {}
         for partition in ends:
-            reader.follow(partition)
-        unfinished = {partition for partition, end in ends.items() if end > 0}
+            reader.follow(partition, starts.get(partition, OFFSET_BEGINNING))
+        unfinished = {each for each, end in ends.items() if end > starts.get(each, 0)}
         heard = time.monotonic()
         while unfinished:
             for message in reader.take(1000, 0.2):

@@ -12,7 +12,7 @@ from confluent_kafka import KafkaError, KafkaException, TopicCollection, TopicPa
 from confluent_kafka.admin import AclOperation, AdminClient, ConfigResource, NewTopic, ResourceType  # type: ignore[attr-defined]
 
 from shortlist.kafka.clients import Clients
-from shortlist.kafka.errors import KafkaProblem, MissingTopic
+from shortlist.kafka.errors import KafkaProblem, MissingTopic, StuckClient, Unreachable
 from shortlist.settings.kafka import Topics
 from shortlist.settings.worker import TopicSettings
 
@@ -54,25 +54,30 @@ def plan_topics(topics: Topics, settings: TopicSettings) -> list[TopicPlan]:
         "min.compaction.lag.ms": str(_DAY),
         "max.compaction.lag.ms": str(2 * _DAY),
     }
-    letters = {"cleanup.policy": "delete", "retention.ms": str(14 * _DAY), "segment.ms": str(_DAY)}
+    fortnight = {
+        "cleanup.policy": "delete",
+        "retention.ms": str(14 * _DAY),
+        "segment.ms": str(_DAY),
+    }
     write = ("Write", "DescribeConfigs")
     return [
         TopicPlan(topics.input, settings.input_partitions, {}, ("Read",)),
         TopicPlan(topics.routed, settings.slots, routed | roomy, ("Read", *write, "Delete")),
         TopicPlan(topics.state, settings.slots, state | roomy, ("Read", *write)),
         TopicPlan(topics.output, settings.slots, output | roomy, write),
-        TopicPlan(topics.dead_letters, 1, letters | roomy, write),
+        TopicPlan(topics.dead_letters, 1, fortnight | roomy, write),
+        TopicPlan(topics.control, 1, fortnight, ("Read",)),
     ]
 
 
 class Administration(Protocol):
     """What a worker asks of a cluster, other than to read and write."""
 
-    def prepare(self) -> None:
-        """Return once the topics exist and are fit for use."""
+    def prepare(self) -> list[str]:
+        """Once the topics exist and are fit for use, return those that the first stage reads."""
 
-    def input_id(self) -> str | None:
-        """What tells the input topic from an earlier one of its name, if the cluster can."""
+    def topic_id(self, name: str) -> str | None:
+        """What tells a topic from an earlier one of its name, if the cluster can."""
 
     def purge(self, offsets: dict[int, int]) -> None:
         """Delete the routed records below each slot's offset."""
@@ -88,17 +93,28 @@ class TopicAdministration:
         self._settings = settings
         self.plans = plan_topics(self._topics, settings)
 
-    def prepare(self) -> None:
+    def prepare(self) -> list[str]:
         """It may be called again after an outage, which the last client need not have survived."""
         self._admin = self._clients.admin()
-        for name in self.create():
-            log.info("created topic %s", name)
-        self._once_known(self._check_permissions)
+        topics = self._topics
+        self._provide(*(name for name in topics if name != topics.control))
         self.check()
+        try:
+            self._provide(topics.control)
+        except (Unreachable, StuckClient, MissingTopic):
+            raise
+        except KafkaProblem as problem:
+            log.warning(
+                "%s. The worker goes on, but takes no marks, `configure` or `drop` until that is "
+                "mended and it is restarted",
+                problem,
+            )
+            return [topics.input]
+        return [topics.input, topics.control]
 
-    def create(self, only: str | None = None) -> list[str]:
-        """Create the topics that are missing, or `only` that one, and return their names."""
-        wanted = [plan for plan in self.plans if only in (None, plan.name)]
+    def create(self, *only: str) -> list[str]:
+        """Create the topics that are missing, or `only` those, and return their names."""
+        wanted = [plan for plan in self.plans if not only or plan.name in only]
         missing = [plan for plan in wanted if not self._partitions(plan.name)]
         created = [plan.name for plan in missing if self._create(plan)]
         for plan in missing:
@@ -109,8 +125,8 @@ class TopicAdministration:
         """Refuse a topic on which data would be lost."""
         self._once_known(self._check_topics)
 
-    def input_id(self) -> str | None:
-        name, timeout = self._topics.input, self._clients.timeout
+    def topic_id(self, name: str) -> str | None:
+        timeout = self._clients.timeout
         with self._asking(f"describe topic {name}") as admin:
             answers = admin.describe_topics(TopicCollection([name]), request_timeout=timeout)
             id = answers[name].result().topic_id
@@ -137,6 +153,12 @@ class TopicAdministration:
             self._admin = self._clients.admin()
             raise self._clients.explain(exception.args[0], action) from None
 
+    def _provide(self, *names: str) -> None:
+        for name in self.create(*names):
+            log.info("created topic %s", name)
+        plans = [plan for plan in self.plans if plan.name in names]
+        self._once_known(partial(self._check_permissions, plans))
+
     def _once_known(self, ask: Callable[[], object]) -> None:
         """Each broker learns of a new topic in its own time, after the controller has answered."""
         deadline = time.monotonic() + self._clients.timeout
@@ -158,17 +180,17 @@ class TopicAdministration:
                     "one for each. The number of slots is fixed for a --name"
                 )
         for plan in self.plans:
-            if plan.config:
+            if "DescribeConfigs" in plan.operations:
                 self._check_config(plan, self._config(plan.name))
 
-    def _check_permissions(self) -> None:
+    def _check_permissions(self, plans: list[TopicPlan]) -> None:
         """Name a missing permission now: a failed transaction would not say which topic it was."""
         described = self._admin.describe_topics(
-            TopicCollection([plan.name for plan in self.plans]),
+            TopicCollection([plan.name for plan in plans]),
             include_authorized_operations=True,
             request_timeout=self._clients.timeout,
         )
-        for plan in self.plans:
+        for plan in plans:
             with self._clients.explaining(f"describe topic {plan.name}"):
                 allowed = described[plan.name].result().authorized_operations
             for operation in {"Read", "Write"}.intersection(plan.operations):
@@ -234,6 +256,6 @@ class TopicAdministration:
             raise KafkaProblem(complaint("cleanup.policy", "it refuses letters, which lack keys"))
 
 
-def create_topics(clients: Clients, settings: TopicSettings, only: str | None = None) -> list[str]:
-    """Create the topics that are missing, or `only` that one, and return their names."""
-    return TopicAdministration(clients, settings).create(only)
+def create_topics(clients: Clients, settings: TopicSettings, *only: str) -> list[str]:
+    """Create the topics that are missing, or `only` those, and return their names."""
+    return TopicAdministration(clients, settings).create(*only)

@@ -4,12 +4,24 @@ from typing import Any
 
 import numpy as np
 
-from shortlist.kernels.arrays import Floats, Handles
+from shortlist.kernels.arrays import ROW_MASK, Floats, Handles
 from shortlist.kernels.compiler import kernel
+from shortlist.kernels.rules import (
+    LEAST_YIELD,
+    SHORT_OF_MONEY,
+    SKIPPED,
+    Tracker,
+    has_place,
+    is_affordable,
+    take,
+    weight_of,
+)
 from shortlist.kernels.states import NO_ROOM, Added, gains_of, try_add
 
 #: A binary heap in three arrays: each candidate's bound on its gain, its handle, and the number
 #: of picks there were when the bound was its gain. Of equal bounds, the lower handle leads.
+#: Under rules a bound is divided by its element's weight, and the candidates that were skipped
+#: fill the arrays from the end.
 Heap = tuple[Floats, Handles, Handles]
 
 #: What `advance` found in the lead, when it was not a number of stale candidates.
@@ -25,6 +37,7 @@ def pick(
     counts: Handles,
     unqueued_bound: float,
     unqueued_handle: int,
+    tracker: Tracker | None,
 ) -> Added:
     """Pick until there are `wanted` more, the queue is dry, or a gain says `NO_ROOM`.
 
@@ -33,10 +46,9 @@ def pick(
     size, batch = int(counts[0]), int(counts[1])
     handles, gains, count, calls = np.empty(wanted, np.int64), np.empty(wanted), 0, 0
     asked, answers = np.empty(size, np.int64), gains[:0]
+    unqueued = unqueued_bound, unqueued_handle
     while count < wanted and (count == 0 or gains[count - 1] != NO_ROOM):
-        size, found = advance(
-            heap, size, asked, answers, picks + count, batch, unqueued_bound, unqueued_handle
-        )
+        size, found = advance(heap, size, asked, answers, picks + count, batch, unqueued, tracker)
         if found == DRY:
             break
         if found == PICK:
@@ -51,7 +63,9 @@ def pick(
 
 
 @kernel
-def enlarged(heap: Heap, size: int, handles: Handles, bounds: Floats) -> Heap:
+def enlarged(
+    heap: Heap, size: int, handles: Handles, bounds: Floats, tracker: Tracker | None
+) -> Heap:
     """The heap's first `size` entries and some new ones, whose bounds are their values alone."""
     larger = (
         np.concatenate((heap[0][:size], bounds)),
@@ -59,7 +73,8 @@ def enlarged(heap: Heap, size: int, handles: Handles, bounds: Floats) -> Heap:
         np.concatenate((heap[2][:size], np.zeros_like(handles))),
     )
     for index in range(len(handles)):
-        _sift_up(larger, size + index, bounds[index], handles[index], 0)
+        weight = 1.0 if tracker is None else weight_of(tracker, handles[index])
+        _sift_up(larger, size + index, bounds[index] / weight, handles[index], 0)
     return larger
 
 
@@ -71,8 +86,8 @@ def advance(
     gains: Floats,
     picks: int,
     batch: int,
-    unqueued_bound: float,
-    unqueued_handle: int,
+    unqueued: tuple[float, int],
+    tracker: Tracker | None,
 ) -> tuple[int, int]:
     """Put back the first of `asked` with their `gains`, and take the leaders out into `asked`.
 
@@ -81,10 +96,14 @@ def advance(
     """
     bounds, handles, fresh_at = heap
     for index in range(len(gains)):
-        _sift_up(heap, size, gains[index], asked[index], picks)
+        weight = 1.0 if tracker is None else weight_of(tracker, asked[index])
+        _sift_up(heap, size, gains[index] / weight, asked[index], picks)
         size += 1
     count = 0
-    while size and not _leads(unqueued_bound, unqueued_handle, bounds[0], handles[0]):
+    while size and not _leads(unqueued[0], unqueued[1], bounds[0], handles[0]):
+        if tracker is not None and not _is_wanted(tracker, bounds[0], handles[0]):
+            size = _skip(heap, size, tracker)
+            continue
         fresh = fresh_at[0] == picks or bounds[0] == 0
         if count == batch or (count and fresh):
             break
@@ -92,9 +111,38 @@ def advance(
         size -= 1
         _sift_down(heap, size, bounds[size], handles[size], fresh_at[size])
         if fresh:
+            if tracker is not None:
+                take(tracker, asked[0])
             return size, PICK
         count += 1
     return size, count if count else DRY
+
+
+@kernel
+def _is_wanted(tracker: Tracker, bound: float, handle: int) -> bool:
+    """An element that is not wanted now never will be, since the set only grows."""
+    if not has_place(tracker, handle):
+        return False
+    if not len(tracker.costs):
+        return True
+    least_gain = tracker.amounts[LEAST_YIELD] * tracker.costs[handle & ROW_MASK]
+    if bound * weight_of(tracker, handle) < least_gain:
+        return False
+    if not is_affordable(tracker, handle):
+        tracker.counts[SHORT_OF_MONEY] = 1
+        return False
+    return True
+
+
+@kernel
+def _skip(heap: Heap, size: int, tracker: Tracker) -> int:
+    """Move the leader to the end of the arrays, and return the heap's size."""
+    bounds, handles, fresh_at = heap
+    bound, handle, size = bounds[0], handles[0], size - 1
+    _sift_down(heap, size, bounds[size], handles[size], fresh_at[size])
+    tracker.counts[SKIPPED] += 1
+    bounds[-tracker.counts[SKIPPED]], handles[-tracker.counts[SKIPPED]] = bound, handle
+    return size
 
 
 @kernel

@@ -6,17 +6,21 @@ from datetime import UTC, datetime, timedelta
 from numbers import Real
 from typing import Any
 
+from shortlist.constraints.marks import MarkBook
 from shortlist.engine.collection import Collection
-from shortlist.engine.options import Options
+from shortlist.engine.missing_keys import MissingKeys
+from shortlist.engine.options import DURATIONS, Options
 from shortlist.events import (
     DEFAULT_COLLECTION,
     Event,
     EventBatch,
     InvalidEvent,
+    Mark,
+    parse_command,
     parse_event,
     parse_id,
 )
-from shortlist.formats.changes import Change, Member
+from shortlist.formats.changes import Change, Member, Unmet
 
 Id = str | int
 Moment = datetime | str | float
@@ -52,14 +56,12 @@ class Shortlist:
         clock: Callable[[], float] = time.time,
         **options: Any,
     ) -> None:
-        """`ttl` and `clock()` are in seconds. docs/library.md lists the other options."""
-        if unknown := options.keys() - Options.__dataclass_fields__.keys():
-            raise ValueError(f"there is no option called {min(unknown)!r}")
+        """Lengths of time and `clock()` are in seconds. docs/library.md lists the options."""
+        self._given = _checked({"k": k, "ttl": ttl, **options})
         if not callable(clock):
             raise ValueError(f"clock must be a function that returns seconds, not {clock!r}")
-        seconds = ttl.total_seconds() if isinstance(ttl, timedelta) else ttl
-        self._collection = Collection(DEFAULT_COLLECTION, Options(k=k, ttl=seconds, **options))
-        self._clock = clock
+        self._marks, self._missing_keys, self._clock = MarkBook(), MissingKeys(), clock
+        self._collection = Collection(DEFAULT_COLLECTION, Options(**self._given), book=self._marks)
 
     def insert(
         self,
@@ -142,14 +144,38 @@ class Shortlist:
         """Remove an element. False if the id is not live."""
         return self._collection.delete(parse_id(id), self._clock())
 
+    def mark(self, id: Id, mark: str | None, *, expires_at: Moment | None = None) -> None:
+        """Make an id `"pinned"`, `"banned"` or `"given"`, or with None ordinary again.
+
+        The mark belongs to the id, so it may come before the element, and outlasts it.
+        """
+        ends = _moment(expires_at, "expires_at")
+        command = parse_command({"op": "mark", "id": id, "mark": mark, "expires_at": ends})
+        assert isinstance(command, Mark)
+        self._put(command)
+
+    def configure(self, *, allow_expiry: bool = False, **options: Any) -> None:
+        """Change some options, and keep the elements. None gives an option its default.
+
+        A tighter `window` or `ttl` can delete elements, and so needs `allow_expiry`.
+        """
+        collection, merged = self._current(), self._given | _checked(options)
+        given = {name: value for name, value in merged.items() if value is not None}
+        changed = Options(**given)
+        collection.options.check_successor(changed, allow_expiry=allow_expiry)
+        selection = collection.selection.under(changed)
+        collection.trim(changed, selection.now)
+        collection.configure(selection)
+        self._given = given
+
     def refresh(self) -> Change | None:
         """What changed since the last `refresh()`, or None. Reading results does not use it up."""
-        return self._current().refresh()
+        return self._judged().refresh()
 
     @property
     def members(self) -> list[Member]:
-        """At most k elements, in greedy order among themselves."""
-        return self._current().selection.members()
+        """At most k elements: the pins, and then the others in greedy order."""
+        return self._judged().selection.members()
 
     @property
     def value(self) -> float:
@@ -157,8 +183,23 @@ class Shortlist:
 
     @property
     def upper_bound(self) -> float:
-        """Proven: no k live elements score more."""
+        """Proven: no set of live elements that obeys the rules scores more."""
         return self._current().selection.upper_bound()
+
+    @property
+    def spent(self) -> float | None:
+        """With a budget, the sum of the members' costs."""
+        return self._current().selection.standing().spent
+
+    @property
+    def ineligible(self) -> int:
+        """The live elements that cannot be chosen, because a rule cannot use their `meta`."""
+        return self._current().selection.standing().ineligible
+
+    @property
+    def unmet(self) -> list[Unmet]:
+        """The pins that found no place, and the minimums that the members miss."""
+        return self._current().selection.standing().unmet
 
     @property
     def oracle_calls(self) -> int:
@@ -180,8 +221,29 @@ class Shortlist:
             return False
 
     def _current(self) -> Collection:
-        self._collection.expire(self._clock())
+        now = self._collection.selection.now = self._clock()
+        self._collection.expire(now)
+        for ending in self._marks.due(now):
+            self._put(ending)
         return self._collection
+
+    def _judged(self) -> Collection:
+        self._missing_keys.check(collection := self._current())
+        return collection
+
+    def _put(self, mark: Mark) -> None:
+        self._marks.put(mark)
+        self._collection.note_mark(mark.id)
+
+
+def _checked(options: dict[str, Any]) -> dict[str, Any]:
+    """Known options only, with each length of time in seconds."""
+    if unknown := options.keys() - Options.__dataclass_fields__.keys():
+        raise ValueError(f"there is no option called {min(unknown)!r}")
+    return {
+        name: value.total_seconds() if isinstance(value, timedelta) and name in DURATIONS else value
+        for name, value in options.items()
+    }
 
 
 def _moment(value: Any, field: str) -> Any:

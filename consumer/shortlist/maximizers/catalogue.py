@@ -1,8 +1,10 @@
 """The maximizers by name. Each is called with a `Problem`."""
 
 from pkgutil import resolve_name
+from typing import TYPE_CHECKING
 
-from shortlist.maximizers.protocol import Maximizer, Problem
+if TYPE_CHECKING:  # It loads Numba, and the options need only the names.
+    from shortlist.maximizers.protocol import Maximizer, Problem
 
 MAXIMIZERS = {
     "refined": "refined:Refined",
@@ -16,9 +18,11 @@ MAXIMIZERS = {
 
 #: The others are for experiments: they are slow, or poor, or refuse some deletes.
 WORKER_MAXIMIZERS = ("refined", "leveled", "leveled-simple", "greedy")
+#: The others know no constraint but "at most k".
+RULE_MAXIMIZERS = ("refined", "greedy")
 
 
-def create_maximizer(problem: Problem) -> Maximizer:
+def create_maximizer(problem: "Problem") -> "Maximizer":
     kind = resolve_name(f"shortlist.maximizers.{MAXIMIZERS[problem.options.maximizer]}")
     maximizer: Maximizer = kind(problem)
     return maximizer

@@ -1,4 +1,4 @@
-"""The ground set: the live elements, and what each is worth alone."""
+"""The ground set: the candidates, and what each is worth alone."""
 
 from collections.abc import Iterator
 
@@ -7,14 +7,14 @@ import numpy as np
 from shortlist.kernels.arrays import Floats, Handles
 from shortlist.objectives.protocol import Objective
 from shortlist.store.arrays import grown
-from shortlist.store.handles import NO_HANDLES, rows
+from shortlist.store.handles import NO_HANDLES, HandleSet, rows
 
 
 class GroundSet:
     """Shared by a maximizer, all its guesses and the bound, so each arrival is valued once."""
 
-    def __init__(self, objective: Objective) -> None:
-        self._objective, self.live = objective, objective.table.live
+    def __init__(self, objective: Objective, candidates: HandleSet) -> None:
+        self._objective, self.live = objective, candidates
         self._value_at = np.zeros(0)
         self._forget_ranking()
 
@@ -44,7 +44,7 @@ class GroundSet:
     def evaluate(self, handles: Handles) -> None:
         """Find the singleton values of these arrivals."""
         if len(handles):
-            self._value_at = grown(self._value_at, self.live.row_count)
+            self._value_at = grown(self._value_at, self._objective.table.live.row_count)
             self._value_at[rows(handles)] = self._objective.solution().gains(handles)
 
     def evaluate_all(self) -> None:

@@ -24,6 +24,18 @@ class ObjectiveOptions:
         default=1.0,
         metadata={"help": "The power to which each `score` is raised. 0 ignores scores."},
     )
+    #: In seconds.
+    half_life: float | None = field(
+        default=None,
+        metadata={"help": "The age, counted from its `time`, at which an element counts half."},
+    )
+    weight: str | None = field(
+        default=None,
+        metadata={
+            "help": "For `facility-location`: the key of `meta` that says how much it matters that"
+            " an element is represented."
+        },
+    )
     item_weights: Mapping[str, float] | None = field(
         default=None,
         metadata={

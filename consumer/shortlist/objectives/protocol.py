@@ -78,6 +78,8 @@ class Objective(ABC):
     epoch = 0
     #: The size of the sample on which f is measured, if it is measured on one.
     sample_size: int | None = None
+    #: Gains, values and bounds, times this, are those of the present. `update` changes it too.
+    fade = 1.0
 
     def __init__(
         self, table: ElementTable, options: ObjectiveOptions, k: int, first: Payload
@@ -89,6 +91,10 @@ class Objective(ABC):
     @abstractmethod
     def check(self, payload: Payload) -> None:
         """Raise `ValueError`, with the cause, if f is not defined on such a payload."""
+
+    def advance(self, now: float) -> None:
+        """Set the clock. If that begins a new epoch, an `update` must come before any question."""
+        return
 
     def update(self, delta: Delta) -> None:
         """Catch up with the table. Nothing else may be asked between its changes and this."""

@@ -10,13 +10,20 @@ from pydantic import BaseModel, SecretStr
 from pydantic.fields import FieldInfo
 
 from shortlist.settings.durations import WITH_UNIT, format_duration
+from shortlist.settings.limits import BY_KEY
 
 PREFIX = "SHORTLIST_"
 PROPERTY_PREFIX = f"{PREFIX}X_"
 
 Kind = Literal["value", "switch", "list", "properties", "tables"]
 
-_PLACEHOLDERS = ((WITH_UNIT, "DURATION"), (Path, "PATH"), (float, "NUMBER"), (int, "N"))
+_PLACEHOLDERS = (
+    (BY_KEY, "KEY=N"),
+    (WITH_UNIT, "DURATION"),
+    (Path, "PATH"),
+    (float, "NUMBER"),
+    (int, "N"),
+)
 
 
 @dataclass(frozen=True)
@@ -43,7 +50,7 @@ class Setting:
             return "properties"
         if self.table:
             return "tables"
-        if origins & {tuple, list, frozenset}:
+        if origins & {tuple, list, frozenset} or BY_KEY in self._parts:
             return "list"
         return "switch" if bool in self._parts else "value"
 

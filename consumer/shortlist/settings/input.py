@@ -2,11 +2,12 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, SecretStr, field_validator, model_validator
+from pydantic import Field, PrivateAttr, SecretStr, field_validator, model_validator
 
-from shortlist.events import DEFAULT_LIMITS
+from shortlist.events import DEFAULT_LIMITS, Limits
 from shortlist.settings.conditions import parse_condition
 from shortlist.settings.group import Group
+from shortlist.settings.templates import parse_template
 
 
 class InputSettings(Group):
@@ -20,6 +21,11 @@ class InputSettings(Group):
         default=None,
         min_length=1,
         description="Dotted path of `collection`, in the record or in its key.",
+    )
+    view: tuple[str, ...] = Field(
+        default=(),
+        description="A template such as `{shop}/{category}` or `all`. Each record is in every "
+        "collection that the templates give, and in no other.",
     )
     covers_field: tuple[str, ...] = Field(
         default=(),
@@ -119,6 +125,29 @@ class InputSettings(Group):
         description="The deepest nesting of `meta` and `data`.",
     )
 
+    _rule_keys: tuple[str, ...] = PrivateAttr(())
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(**self.model_dump(include=set(Limits.__slots__)))
+
+    @property
+    def rule_keys(self) -> tuple[str, ...]:
+        """The paths that join `meta` under field mapping, because a rule reads them."""
+        return self._rule_keys
+
+    def keeping(self, rule_keys: tuple[str, ...]) -> Self:
+        settings = self.model_copy()
+        settings._rule_keys = rule_keys
+        return settings
+
+    @field_validator("view")
+    @classmethod
+    def _check_templates(cls, templates: tuple[str, ...]) -> tuple[str, ...]:
+        for template in templates:
+            parse_template(template)
+        return templates
+
     @field_validator("meta_fields")
     @classmethod
     def _split_on_commas(cls, lists: tuple[str, ...]) -> tuple[str, ...]:
@@ -151,7 +180,12 @@ class InputSettings(Group):
         return url
 
     @model_validator(mode="after")
-    def _check_one_payload(self) -> Self:
+    def _check_combinations(self) -> Self:
         if sum(map(bool, (self.covers_field, self.vector_field, self.data_field))) > 1:
             raise ValueError("give only one of --covers-field, --vector-field and --data-field")
+        if self.view and self.collection_field:
+            raise ValueError(
+                "give --view or --collection-field, not both: the field is the view "
+                f"'{{{self.collection_field}}}'"
+            )
         return self

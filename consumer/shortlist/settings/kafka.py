@@ -33,13 +33,14 @@ _KAFKA_NAME = re.compile(r"[A-Za-z0-9._-]{1,200}")
 
 
 class Topics(NamedTuple):
-    """The five topics of one deployment."""
+    """The topics of one deployment."""
 
     input: str
     routed: str
     state: str
     output: str
     dead_letters: str
+    control: str
 
 
 class KafkaSettings(Group):
@@ -55,6 +56,7 @@ class KafkaSettings(Group):
         "shortlist", description="The deployment's name, from which its topics and group are named."
     )
     input_topic: str | None = Field(None, description="Topic of events. Default: NAME.events.")
+    control_topic: str | None = Field(None, description="Topic of commands. Default: NAME.control.")
     output_topic: str | None = Field(None, description="Topic of changes. Default: NAME.changes.")
     dead_letter_topic: str | None = Field(
         None, description="Topic of refused events. Default: NAME.dead-letters."
@@ -100,6 +102,7 @@ class KafkaSettings(Group):
             state=self.state_topic or f"{self.name}.state",
             output=self.output_topic or f"{self.name}.changes",
             dead_letters=self.dead_letter_topic or f"{self.name}.dead-letters",
+            control=self.control_topic or f"{self.name}.control",
         )
 
     @property
@@ -107,7 +110,13 @@ class KafkaSettings(Group):
         return self.group or self.name
 
     @field_validator(
-        "name", "input_topic", "output_topic", "dead_letter_topic", "routed_topic", "state_topic"
+        "name",
+        "input_topic",
+        "control_topic",
+        "output_topic",
+        "dead_letter_topic",
+        "routed_topic",
+        "state_topic",
     )
     @classmethod
     def _check_name(cls, name: str | None) -> str | None:
@@ -127,7 +136,7 @@ class KafkaSettings(Group):
     @model_validator(mode="after")
     def _check_combinations(self) -> Self:
         if len(set(self.topics)) < len(self.topics):
-            raise ValueError(f"the five topics must differ, but are {', '.join(self.topics)}")
+            raise ValueError(f"the six topics must differ, but are {', '.join(self.topics)}")
         if (self.tls_cert_file is None) != (self.tls_key_file is None):
             raise ValueError("mutual TLS needs both --tls-cert-file and --tls-key-file")
         if self.tls_key_password and self.tls_key_password_file:

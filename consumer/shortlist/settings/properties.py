@@ -2,7 +2,7 @@
 
 import re
 
-from shortlist.settings.suggestions import did_you_mean
+from shortlist.suggestions import did_you_mean
 
 # librdkafka does not give Python its list. Any property works; these are only the ones suggested.
 USUAL_PROPERTIES = (

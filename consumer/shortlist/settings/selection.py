@@ -8,17 +8,21 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import Field, ValidationInfo, create_model, field_validator, model_validator
 
-from shortlist.engine.options import Options
+from shortlist.constraints.options import RuleOptions
+from shortlist.engine.options import DURATIONS, Options
 from shortlist.objectives.options import ObjectiveOptions
 from shortlist.settings.durations import Duration
 from shortlist.settings.group import Group
+from shortlist.settings.limits import KeyLimits
 
 #: The most used options, which come first in help.
-_FIRST = ("k", "objective", "window", "ttl")
+_FIRST = ("k", "objective", "window", "ttl", *RuleOptions.__dataclass_fields__)
 #: Where a setting's type is not that of its option.
 _TYPES: dict[str, Any] = {
     "objective": str,
-    "ttl": Annotated[Duration | None, Field(gt=0)],
+    **dict.fromkeys(DURATIONS, Annotated[Duration | None, Field(gt=0)]),
+    "max_per": KeyLimits,
+    "min_per": KeyLimits,
     "item_weights": dict[str, float] | None,
 }
 
@@ -42,10 +46,12 @@ else:
     _OptionFields = create_model("_OptionFields", __base__=Group, **_option_fields())
 
 
-class _Selection(_OptionFields):
+class OptionSettings(_OptionFields):
     """A setting for each field of `Options`, which declares it and judges its value."""
 
-    @field_validator("window", "ttl", "item_weights", mode="before")
+    @field_validator(
+        "window", "ttl", "half_life", "budget", "cost", "weight", "item_weights", mode="before"
+    )
     @classmethod
     def _none_lifts_it(cls, value: Any) -> Any:
         # TOML has no null, and a flag or a table must be able to undo a wider setting.
@@ -66,22 +72,24 @@ class _Selection(_OptionFields):
     @field_validator("*")
     @classmethod
     def _check_option(cls, value: Any, info: ValidationInfo) -> Any:
-        if info.field_name and info.field_name in _Selection.model_fields:
-            Options(**{info.field_name: value})
+        if info.field_name and info.field_name in OptionSettings.model_fields:
+            # Rules go together in ways that no single one of them can be blamed for.
+            kind = RuleOptions if info.field_name in RuleOptions.__dataclass_fields__ else Options
+            kind(**{info.field_name: value})
         return value
 
-    def _given(self) -> dict[str, Any]:
-        names = self.model_fields_set & _Selection.model_fields.keys()
+    def given(self) -> dict[str, Any]:
+        names = self.model_fields_set & OptionSettings.model_fields.keys()
         return {name: getattr(self, name) for name in names}
 
 
-class CollectionSettings(_Selection):
+class CollectionSettings(OptionSettings):
     """One `[[collections]]` table. What it leaves out comes from the global settings."""
 
     match: str = Field(min_length=1, description="A name, in which `*`, `?` and `[a-z]` are wild.")
 
 
-class SelectionSettings(_Selection):
+class SelectionSettings(OptionSettings):
     """The options of every collection."""
 
     max_collections: int = Field(
@@ -94,8 +102,8 @@ class SelectionSettings(_Selection):
     @cached_property
     def all_options(self) -> tuple[Options, ...]:
         """Each table's options, and last the global ones."""
-        tables = [table._given() for table in self.collections]
-        return tuple(Options(**self._given() | table) for table in [*tables, {}])
+        tables = [table.given() for table in self.collections]
+        return tuple(Options(**self.given() | table) for table in [*tables, {}])
 
     def options_for(self, name: str) -> Options:
         """Return the options of the collection with this name."""

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from shortlist.errors import UsageError
 from shortlist.settings.fields import PREFIX, PROPERTY_PREFIX, Setting, settings_of
-from shortlist.settings.suggestions import closest, did_you_mean
+from shortlist.suggestions import closest, did_you_mean
 
 CONFIG_VARIABLE = f"{PREFIX}CONFIG"
 
@@ -110,8 +110,7 @@ class Sources:
             self._give(setting, value, setting.flag)
 
     def _explain(self, error: Mapping[str, Any]) -> str:
-        reason: str = error["msg"].removeprefix("Value error, ").replace("Input should", "it must")
-        reason = reason.partition(", unable to parse")[0].rstrip(".")
+        reason = reason_of(error)
         if not error["loc"]:
             return reason
         name, *inside = error["loc"]
@@ -133,6 +132,12 @@ class Sources:
         value = _URL_CREDENTIALS.sub("***@", str(error["input"]))
         hint = did_you_mean(value, setting.choices)
         return f"invalid value '{value}' for {where}: {reason}{hint and '.'}{hint}"
+
+
+def reason_of(error: Mapping[str, Any]) -> str:
+    """One of pydantic's errors, in the words of the other messages."""
+    reason: str = error["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+    return reason.partition(", unable to parse")[0].rstrip(".")
 
 
 def _setting_for(key: str, known: Mapping[str, Setting], where: str) -> Setting:

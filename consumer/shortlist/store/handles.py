@@ -44,21 +44,20 @@ def without(handles: Handles, others: list[int]) -> Handles:
     return rest
 
 
-class LiveHandles:
-    """Gives out handles, and is the one place that knows which are live."""
+class HandleSet:
+    """Some live handles, in order of arrival."""
 
     def __init__(self) -> None:
-        #: The rows that have ever been taken, the greatest handle, and the arrivals and departures.
-        self.row_count = self.newest = self.events = 0
+        #: The greatest handle that there has been, and the count of arrivals and departures.
+        self.newest = self.events = 0
+        self._size = 0
         self._handle_at = NO_HANDLES
-        self._free = np.empty(0, np.int32)
-        self._free_count = 0
-        # Handles in order of arrival. Dead ones stay until they are half of them.
+        # Dead handles stay until they are half of these.
         self._arrivals = NO_HANDLES
         self._end = 0
 
     def __len__(self) -> int:
-        return self.row_count - self._free_count
+        return self._size
 
     def __contains__(self, handle: int) -> bool:
         return bool(self._handle_at[handle & ROW_MASK] == handle)
@@ -81,45 +80,61 @@ class LiveHandles:
             span *= 4
         return found[:limit]
 
+    def include(self, handles: Handles, row_count: int) -> None:
+        """Add handles that rise from the newest. Any of so many rows may then be asked about."""
+        self._handle_at = grown(self._handle_at, row_count)
+        if not len(handles):
+            return
+        self._handle_at[rows(handles)] = handles
+        self._arrivals = grown(self._arrivals, self._end + len(handles))
+        self._arrivals[self._end : self._end + len(handles)] = handles
+        self._end += len(handles)
+        self._size += len(handles)
+        self.newest = handles.item(-1)
+        self.events += len(handles)
+
+    def exclude(self, handles: Handles) -> None:
+        self._handle_at[rows(handles)] = 0
+        self._size -= len(handles)
+        self.events += len(handles)
+        if self._end > 2 * self._size + 16:
+            self._arrivals = self.since()
+            self._end = len(self._arrivals)
+
+
+class LiveHandles(HandleSet):
+    """Gives out handles, and is the one place that knows which are live."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        #: The rows that have ever been taken.
+        self.row_count = 0
+        self._free = np.empty(0, np.int32)
+
     def allocate(self, count: int) -> Handles:
-        reused = min(count, self._free_count)
+        free = self.row_count - len(self)
+        reused = min(count, free)
         end = self.row_count + count - reused
         if end > ROW_MASK:
             raise OverflowError(f"a collection holds at most {ROW_MASK:,} elements")
         taken = np.arange(self.row_count - reused, end)
-        taken[:reused] = np.sort(self._free[self._free_count - reused : self._free_count])
-        self._handle_at = grown(self._handle_at, end)
+        taken[:reused] = np.sort(self._free[free - reused : free])
         self.row_count = end
-        self._free_count -= reused
         return self._issue(taken, 1)
 
     def renew(self, handles: Handles) -> Handles:
         """New handles for the same rows, rising in this order. The old ones are dead."""
         at = rows(handles)
-        self.events += len(at)
+        self.exclude(handles)
         return self._issue(at, np.cumsum(np.diff(at, prepend=ROW_MASK) <= 0))
 
     def free(self, handles: Handles) -> None:
-        at, end = rows(handles), self._free_count + len(handles)
-        self._free = grown(self._free, end)
-        self._free[self._free_count : end] = at
-        self._free_count = end
-        self._handle_at[at] = 0
-        self.events += len(at)
-        self._forget_dead()
+        start = self.row_count - len(self)
+        self._free = grown(self._free, start + len(handles))
+        self._free[start : start + len(handles)] = rows(handles)
+        self.exclude(handles)
 
     def _issue(self, at: Handles, later_batches: Handles | int) -> Handles:
         handles: Handles = at | ((self.newest >> ROW_BITS) + later_batches) << ROW_BITS
-        self._handle_at[at] = handles
-        self._forget_dead()
-        self._arrivals = grown(self._arrivals, self._end + len(handles))
-        self._arrivals[self._end : self._end + len(handles)] = handles
-        self._end += len(handles)
-        self.newest = handles.item(-1)
-        self.events += len(handles)
+        self.include(handles, self.row_count)
         return handles
-
-    def _forget_dead(self) -> None:
-        if self._end > 2 * len(self) + 16:
-            self._arrivals = self.since()
-            self._end = len(self._arrivals)

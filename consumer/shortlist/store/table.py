@@ -137,6 +137,11 @@ class ElementTable:
         elif self.dirty is not None:
             self.dirty[id] = self.payload(id)
 
+    def renew(self, id: str) -> None:
+        """Give a live element a new handle, so that it is judged again as if it had changed."""
+        if handle := self.handles[id]:
+            self._revised[id] = handle
+
     def remove(self, id: str, dirty: bool = True) -> bool:
         """False if the id is not live. Without `dirty`, an id that is clean stays so."""
         handle = self.handles.pop(id, None)

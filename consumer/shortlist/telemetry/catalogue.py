@@ -11,7 +11,7 @@ from shortlist.events import CODES
 
 AbortReason = Literal["rebalance", "error"]
 
-MEMBER_REASONS = ("added", "updated", "deleted", "expired", "displaced")
+MEMBER_REASONS = ("added", "updated", "deleted", "expired", "displaced", "banned")
 
 _SECONDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.15, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0)
 
@@ -30,7 +30,7 @@ class Metric(Enum):
     EVENTS = Definition(
         "shortlist_events_total",
         "counter",
-        "Events by result: applied, ignored (a delete or update of an unknown id), "
+        "Events and commands by result: applied, ignored (a delete or update of an unknown id), "
         "expired (on arrival) or dead_letter.",
         ("result",),
     )
@@ -84,8 +84,8 @@ class Metric(Enum):
     MEMBERS_CHANGED = Definition(
         "shortlist_members_changed_total",
         "counter",
-        "Members of all collections by what happened to them: added, updated, deleted, expired "
-        "or displaced.",
+        "Members of all collections by what happened to them: added, updated, deleted, expired, "
+        "displaced or banned.",
         ("reason",),
     )
     FLOOR_WAKES = Definition(

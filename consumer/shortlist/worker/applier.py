@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 from confluent_kafka import Message
 
+from shortlist.engine.commands import execute
+from shortlist.events import InvalidEvent
 from shortlist.formats.records import MAX_RECORD_BYTES
-from shortlist.formats.routed import Pack, decode_pack
+from shortlist.formats.routed import Order, Pack, decode_pack
 from shortlist.kafka.clients import Clients
 from shortlist.kafka.errors import OutOfRange
 from shortlist.kafka.reading import Reader
@@ -16,7 +18,7 @@ from shortlist.worker.slot import Slot
 
 class _InHand(NamedTuple):
     slot: Slot
-    pack: Pack
+    pack: Pack | Order
 
 
 class Applier:
@@ -48,7 +50,8 @@ class Applier:
     def turn(self, budget: int, enough: Callable[[], bool]) -> bool:
         """Apply packs until there are no more, or `enough`. False if there was none.
 
-        A pack is left unfinished only if it alone writes more than `budget` bytes.
+        A pack is left unfinished only if it alone writes more than `budget` bytes, and a command
+        only if it removes more than a checkpoint should hold.
         """
         busy = False
         while not self.awaits_checkpoint:
@@ -59,7 +62,13 @@ class Applier:
                 self._take(messages[0])
             if self._in_hand is not None:
                 busy = True
-                self._apply(*self._in_hand, max(budget, MAX_RECORD_BYTES))
+                slot, pack = self._in_hand
+                with slot.working():
+                    is_done = (
+                        _obey(slot, pack) if isinstance(pack, Order) else _apply(slot, pack, budget)
+                    )
+                if is_done:
+                    slot.routed, slot.routed_events, self._in_hand = slot.routed + 1, 0, None
             if enough():
                 break
         return busy
@@ -83,15 +92,25 @@ class Applier:
         else:
             slot.routed = reached
 
-    def _apply(self, slot: Slot, pack: Pack, budget: int) -> None:
-        now, outbox, size = time.time(), slot.outbox, len(pack.events)
-        with slot.working():
-            slot.task.advance(now)
-            stop, refused = slot.task.apply(pack.events, [now] * size, slot.routed_events, budget)
-            for place, error in refused:
-                outbox.refuse_packed(pack, place, error)
-        if pack.timestamp is not None:
-            outbox.oldest_event = min(pack.timestamp, outbox.oldest_event or pack.timestamp)
-        slot.routed_events = stop
-        if stop == size:
-            slot.routed, slot.routed_events, self._in_hand = slot.routed + 1, 0, None
+
+def _apply(slot: Slot, pack: Pack, budget: int) -> bool:
+    now, outbox, size = time.time(), slot.outbox, len(pack.events)
+    slot.task.advance(now)
+    budget = max(budget, MAX_RECORD_BYTES)
+    slot.routed_events, refused = slot.task.apply(
+        pack.events, [now] * size, slot.routed_events, budget
+    )
+    for place, error in refused:
+        outbox.refuse_packed(pack, place, error)
+    if pack.timestamp is not None:
+        outbox.oldest_event = min(pack.timestamp, outbox.oldest_event or pack.timestamp)
+    return slot.routed_events == size
+
+
+def _obey(slot: Slot, order: Order) -> bool:
+    try:
+        return execute(slot.task, order.command, time.time())
+    except InvalidEvent as error:
+        slot.outbox.refuse_order(order, error)
+        slot.task.count_command(is_done=False)
+        return True

@@ -18,6 +18,8 @@ from shortlist.telemetry import Telemetry
 from shortlist.worker.applier import Applier
 from shortlist.worker.checkpoint import Checkpoints
 from shortlist.worker.health import Health
+from shortlist.worker.intake import CommandIntake, EventIntake, Intake
+from shortlist.worker.options import task_options
 from shortlist.worker.router import Router
 from shortlist.worker.slots import Slots
 from shortlist.worker.watermarks import OffsetMonitor
@@ -32,7 +34,7 @@ _COMPARE_SECONDS = 0.25
 
 
 class Worker:
-    """Both stages, in one thread with one transactional producer. The topics must exist."""
+    """Both stages, in one thread with one transactional producer."""
 
     def __init__(
         self,
@@ -50,20 +52,35 @@ class Worker:
         self._busy_at = self._compared_at = -math.inf
         self._give_up_at = math.inf
         health.joining = True
+        topics, inputs = clients.settings.topics, administration.prepare()
         with ExitStack() as stack:
             self._transactions = Transactions(
                 clients, settings.transaction_timeout, self._keep_waiting
             )
             stack.callback(self._transactions.close)
             self._transactions.start()
-            self._router = stack.enter_context(closing(Router(clients, settings, input)))
+            intakes: dict[str, Intake] = {
+                topics.input: EventIntake(input, settings.slots),
+                topics.control: CommandIntake(input, settings.slots),
+            }
+            routers = [
+                stack.enter_context(closing(Router(clients, settings, topic, intakes[topic])))
+                for topic in inputs
+            ]
+            self._router, self._control = routers[0], routers[1] if len(routers) > 1 else None
             self._applier = stack.enter_context(closing(Applier(clients)))
             self._slots = Slots(
-                clients, settings, options, health, telemetry, self._router, self._applier
+                clients,
+                settings,
+                task_options(settings, input, options),
+                health,
+                telemetry,
+                routers,
+                self._applier,
             )
             stack.callback(self._slots.close)
             self._checkpoints = Checkpoints(
-                clients.settings.topics,
+                topics,
                 settings,
                 health,
                 telemetry,
@@ -71,7 +88,7 @@ class Worker:
                 self._slots,
             )
             self._monitor = OffsetMonitor(
-                clients, settings.slots, administration, health, self._checkpoints.applied
+                clients, inputs, settings.slots, administration, health, self._checkpoints.applied
             )
             self._monitor.start()
             stack.callback(self._monitor.stop)
@@ -111,6 +128,7 @@ class Worker:
             time.sleep(_BUSY_WAIT)
         else:
             behind = self._select()
+            behind |= self._route_commands()
             behind |= self._route(wait=0.0 if busy or behind else self._patience())
         if self._applier.awaits_checkpoint or self._checkpoints.due(behind):
             busy = True
@@ -143,6 +161,15 @@ class Worker:
         while self._applier.out_of_range:
             self._slots.note_missing(self._applier.out_of_range.pop())
         return busy
+
+    def _route_commands(self) -> bool:
+        """They are few and urgent, so they do not pause with the events."""
+        if self._control is None or self._checkpoints.full():
+            return False
+        with self._phase("poll"):
+            messages = self._control.fetch(0.0, self._checkpoints.budget)
+        with self._phase("intake"):
+            return bool(messages) and self._control.route(messages)
 
     def _route(self, wait: float) -> bool:
         with self._phase("poll"):

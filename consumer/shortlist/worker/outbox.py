@@ -2,6 +2,7 @@
 
 import time
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,9 +10,9 @@ from confluent_kafka import Message
 
 from shortlist.events import EVICT, Event, InvalidEvent
 from shortlist.formats.dead_letters import DeadLetter, Origin, encode_dead_letter
-from shortlist.formats.events import encode_event
+from shortlist.formats.events import encode_command, encode_event
 from shortlist.formats.records import MAX_RECORD_BYTES, Record
-from shortlist.formats.routed import Pack, encode_packs
+from shortlist.formats.routed import Order, Pack, encode_order, encode_packs
 from shortlist.inputs.decoding import timestamp_of
 
 
@@ -35,6 +36,12 @@ class Outbox:
             open_pack.offsets.extend(pack.offsets)
             open_pack.events.extend(pack.events)
 
+    def add_order(self, slots: Iterable[int], order: Order) -> None:
+        record = encode_order(order)
+        for slot in slots:
+            self.routed.setdefault(slot, []).append((None, record))
+            self.size += len(record)
+
     def close_packs(self, at_least: int = 1) -> None:
         """Encode the open packs that hold this many events."""
         for key in [key for key, pack in self.open_packs.items() if len(pack.events) >= at_least]:
@@ -57,6 +64,10 @@ class Outbox:
     def refuse_packed(self, pack: Pack, place: int, error: InvalidEvent) -> None:
         if (event := pack.events[place]).op != EVICT:
             self.refuse_event(event, error, Origin(pack.topic, pack.partition, pack.offsets[place]))
+
+    def refuse_order(self, order: Order, error: InvalidEvent) -> None:
+        key, value = order.command.collection.encode(), encode_command(order.command)
+        self._add(error, order.origin, key, value, (), None)
 
     def refuse_event(self, event: Event, error: InvalidEvent, origin: Origin) -> None:
         """The record is no longer at hand, so the letter holds the event in its plain form."""

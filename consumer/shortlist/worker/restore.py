@@ -12,6 +12,7 @@ from typing import Any
 from confluent_kafka import Message
 
 from shortlist.engine.image import SlotImage
+from shortlist.formats.state import ExtendedPosition
 from shortlist.kafka.clients import Clients
 from shortlist.kafka.errors import KafkaProblem
 from shortlist.kafka.offsets import Offsets
@@ -120,7 +121,8 @@ class StateReader:
         if as_owner:
             # The last owner may have been fenced only after it sent its offsets. Its transaction
             # can then still commit, and the group withholds the offset until that is decided.
-            committed = yield from self._ask(partial(self._offsets.commits, settled=True), slot)
+            question = partial(self._offsets.commits, self._topics.routed, settled=True)
+            committed = yield from self._ask(question, slot)
         download.end = yield from self._ask_for_end(slot)
         if download.end:
             self._reader.follow(slot)
@@ -173,6 +175,8 @@ class StateReader:
     def _damaged(self, download: Download) -> KafkaProblem:
         image = download.image
         expected = f"counts {image.position.elements:,}" if image.position else "is missing"
+        if isinstance(image.position, ExtendedPosition):
+            expected += f", and {image.position.commands:,} marks and sets of options"
         if image.position and not image.at_checkpoint:
             expected += " and is not its last record"
         return KafkaProblem(

@@ -1,26 +1,21 @@
-"""The first stage: check each input record, and pack it for the slot of its collection."""
+"""The first stage: read a topic for the running slots, and have each record taken in once."""
 
 import logging
 import math
 import time
 from bisect import bisect_left
-from collections import defaultdict
-from collections.abc import Iterator
 from operator import methodcaller
 from typing import Any
 
 from confluent_kafka import OFFSET_BEGINNING, Message
 
-from shortlist.events import EVERY_COLLECTION, EVICT, Event, EventBatch
-from shortlist.formats.routed import Pack, slot_of
-from shortlist.inputs.alarm import BadInputAlarm
-from shortlist.inputs.decoding import Decoder, Unavailable, timestamp_of
+from shortlist.inputs.decoding import Unavailable
 from shortlist.kafka.clients import Clients
 from shortlist.kafka.errors import OutOfRange
 from shortlist.kafka.reading import Reader, runs
-from shortlist.settings.input import InputSettings
 from shortlist.settings.worker import WorkerSettings
 from shortlist.worker.gaps import Gaps
+from shortlist.worker.intake import Intake
 from shortlist.worker.slot import Slot, SuspectedGap
 from shortlist.worker.watermarks import Watermarks
 
@@ -33,34 +28,34 @@ _RETRY_SECONDS = 1.0
 
 
 class Router:
-    """Reads the input partitions of the running slots. Partition p belongs to slot p mod slots."""
+    """Reads the input topic or the control topic. Partition p belongs to slot p mod slots."""
 
-    def __init__(self, clients: Clients, settings: WorkerSettings, input: InputSettings) -> None:
-        self._settings = settings
-        self._decoder = Decoder(input)
-        self._alarm = BadInputAlarm(input)
-        self._reader = Reader(clients, clients.settings.topics.input, strict=True)
+    def __init__(
+        self, clients: Clients, settings: WorkerSettings, topic: str, intake: Intake
+    ) -> None:
+        self._settings, self._topic, self._intake = settings, topic, intake
+        self._reader = Reader(clients, topic, strict=True)
         self._owners: dict[int, Slot] = {}
-        self._gaps = Gaps(self._reader.topic, settings.accept_input_gap)
+        self._gaps = Gaps(topic, settings.accept_input_gap)
         # The partition whose next record waits for the decoder to become available.
         self._waiting: int | None = None
         self._retry_at = -math.inf
-        # Of the batch in hand: how many records it held, and why the bad ones were refused.
-        self._records = 0
-        self._refusals: list[str] = []
 
     def follow(self, slot: Slot, watermarks: Watermarks) -> None:
-        """Read the slot's share of the input partitions. Call again with new watermarks."""
-        if slot.suspected_gap is None and self._gaps.suspected(slot, watermarks):
+        """Read the slot's share of the partitions. Call again with new watermarks."""
+        if (extent := watermarks.inputs.get(topic := self._topic)) is None:
+            return
+        if topic not in slot.suspected_gaps and self._gaps.suspected(slot, extent):
             self._suspect_gap(slot)
-        if (gap := slot.suspected_gap) is not None:
+        if (gap := slot.suspected_gaps.get(topic)) is not None:
             if watermarks.began <= gap.since:
                 return
-            self._gaps.settle(slot, watermarks, gap.partition)
-            slot.suspected_gap = None
-        if watermarks.input_id is not None:
-            slot.input_ids[self._reader.topic] = watermarks.input_id
-        for partition in range(slot.number, len(watermarks.input_ends), self._settings.slots):
+            self._gaps.settle(slot, extent, gap.partition)
+            del slot.suspected_gaps[topic]
+        if extent.id is not None:
+            slot.input_ids[topic] = extent.id
+        slot.followed.add(topic)
+        for partition in range(slot.number, len(extent.ends), self._settings.slots):
             self._owners[partition] = slot
 
     def drop(self, slot: Slot) -> None:
@@ -78,13 +73,14 @@ class Router:
             self.rest(wait)
             return []
         for partition in self._owners.keys() - self._reader.partitions:
-            position = self._owners[partition].inputs.get(partition, OFFSET_BEGINNING)
+            position = self._owners[partition].inputs[self._topic].get(partition, OFFSET_BEGINNING)
             self._reader.follow(partition, position)
         return self._reader.take(min(_BATCH, self._settings.checkpoint_records), wait, most_bytes)
 
     def route(self, messages: list[Message]) -> bool:
         """Put a batch in its slots' outboxes. False if it held no record."""
-        self._records, self._refusals = 0, []
+        owners = set(self._owners.values())
+        before = sum(slot.outbox.events for slot in owners)
         for partition, are_records, run in runs(messages):
             try:
                 self._route_run(partition, are_records, run)
@@ -94,11 +90,10 @@ class Router:
             if are_records and partition == self._waiting:
                 self._waiting = None
                 log.info("decoding works again")
-        for slot in set(self._owners.values()):
+        for slot in owners:
             slot.outbox.close_packs(_FULL_PACK)
-        bad = len(self._refusals)
-        self._alarm.count(self._records - bad, bad, self._refusals[-1] if bad else None)
-        return self._records > 0
+        self._intake.end_batch()
+        return sum(slot.outbox.events for slot in owners) > before
 
     def close(self) -> None:
         self._reader.close()
@@ -109,7 +104,8 @@ class Router:
             for message in messages:
                 self._take_notice(slot, partition, message)
         elif slot is not None:
-            read = bisect_left(messages, slot.inputs.get(partition, 0), key=methodcaller("offset"))
+            position = slot.inputs[self._topic].get(partition, 0)
+            read = bisect_left(messages, position, key=methodcaller("offset"))
             self._route_records(slot, partition, messages[read:])
 
     def _take_notice(self, slot: Slot | None, partition: int, message: Message) -> None:
@@ -120,25 +116,15 @@ class Router:
                 self._suspect_gap(slot, partition)
         else:
             if slot is not None and reached is not None:
-                slot.inputs[partition] = max(reached, slot.inputs.get(partition, 0))
+                positions = slot.inputs[self._topic]
+                positions[partition] = max(reached, positions.get(partition, 0))
 
     def _route_records(self, slot: Slot, partition: int, records: list[Any]) -> None:
-        events, places, refusals, done, obstacle = self._decoder.decode_all(records)
-        outbox, offsets = slot.outbox, [records[place].offset() for place in places]
-        for place, error in refusals:
-            outbox.refuse_record(error, records[place])
-            self._refusals.append(str(error))
-        for home, sources, part in by_slot(events, self._settings.slots):
-            timestamp, own = (
-                timestamp_of(records[places[sources[0]]]),
-                [offsets[n] for n in sources],
-            )
-            outbox.add(home, Pack(self._reader.topic, partition, timestamp, own, part))
+        done, obstacle = self._intake.take(records, slot.outbox)
         if done:
-            slot.inputs[partition] = records[done - 1].offset() + 1
-            outbox.size += sum(map(len, records[:done]))
-            outbox.events += done
-            self._records += done
+            slot.inputs[self._topic][partition] = records[done - 1].offset() + 1
+            slot.outbox.size += sum(map(len, records[:done]))
+            slot.outbox.events += done
         if obstacle is not None:
             raise obstacle
 
@@ -151,25 +137,5 @@ class Router:
 
     def _suspect_gap(self, slot: Slot, partition: int | None = None) -> None:
         self.drop(slot)
-        slot.suspected_gap = SuspectedGap(time.monotonic(), partition)
-
-
-def by_slot(events: EventBatch, slots: int) -> Iterator[tuple[int, list[int], EventBatch]]:
-    """Each slot's part of a batch, with the places in the batch that its events come from.
-
-    An event that reaches every collection goes to the other slots as an eviction.
-    """
-    homes = {name: slot_of(name, slots) for name in set(events.collection)}
-    if len(homes) == 1 and EVERY_COLLECTION not in homes and not any(events.exclusive):
-        yield homes.popitem()[1], list(range(len(events))), events
-        return
-    places: defaultdict[int, list[int]] = defaultdict(list)
-    for at, (name, exclusive) in enumerate(zip(events.collection, events.exclusive, strict=True)):
-        for slot in range(slots) if exclusive or name == EVERY_COLLECTION else (homes[name],):
-            places[slot].append(at)
-    for slot, sources in places.items():
-        part = events.take(sources)
-        for at, name in enumerate(part.collection):
-            if homes[name] != slot:
-                part[at] = Event(EVICT, EVERY_COLLECTION, part.id[at])
-        yield slot, sources, part
+        slot.followed.discard(self._topic)
+        slot.suspected_gaps[self._topic] = SuspectedGap(time.monotonic(), partition)

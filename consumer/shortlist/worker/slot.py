@@ -1,8 +1,10 @@
 """A slot, from the moment it is assigned to the moment it is gone."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import Enum, auto
+from itertools import starmap
 from typing import Any, NamedTuple
 
 from confluent_kafka import TopicPartition
@@ -11,7 +13,7 @@ from shortlist.engine.tally import Tally
 from shortlist.engine.task import Allowance, Task
 from shortlist.errors import Failure
 from shortlist.formats.dead_letters import Origin
-from shortlist.formats.state import Position, PositionInPack, encode_position
+from shortlist.formats.state import ExtendedPosition, Position, encode_position
 from shortlist.kafka.transactions import BY_KEY, Records
 from shortlist.settings.kafka import Topics
 from shortlist.worker.health import SlotStatus
@@ -69,19 +71,19 @@ class Slot:
         self.loading: Iterator[float] = iter(())
         #: The next offset to apply of the routed partition, and how many of its events are done.
         self.routed = self.routed_events = 0
-        #: The next offset to read of each input partition.
-        self.inputs: dict[int, int] = {}
-        #: The offsets of topics that were once the input, kept in case one is again.
-        self.former_inputs: dict[str, list[tuple[int, int]]] = {}
+        #: By topic, the next offset to read of each partition: of the input topic, the control
+        #: topic, and any that was once one of them, in case it is again.
+        self.inputs: defaultdict[str, dict[int, int]] = defaultdict(dict)
         #: By name, the id of the topic that those offsets belong to, where it is known.
         self.input_ids: dict[str, str] = {}
-        #: While there is one, the slot reads no input.
-        self.suspected_gap: SuspectedGap | None = None
+        #: The topics that it reads, and those that it must not read yet.
+        self.followed: set[str] = set()
+        self.suspected_gaps: dict[str, SuspectedGap] = {}
         self.outbox = Outbox()
         #: Sealed, and not yet committed.
         self.unsent: SlotCheckpoint | None = None
         self._slots = slots
-        self._sealed: tuple[int, dict[int, int], dict[str, str]] | None = None
+        self._sealed: tuple[int, list[tuple[str, int, int]], dict[str, str]] | None = None
         self._sealed_at = 0.0
 
     @property
@@ -104,16 +106,16 @@ class Slot:
         except Exception as error:
             raise TaskFailure(self.number) from error
 
-    def resume(self, position: Position, input_topic: str) -> None:
+    def resume(self, position: Position) -> None:
         self.routed = position.routed
-        self.routed_events = position.routed_events if isinstance(position, PositionInPack) else 0
-        self.former_inputs, self.input_ids = dict(position.inputs), position.input_ids
-        self.inputs = dict(self.former_inputs.pop(input_topic, []))
+        self.routed_events = position.routed_events if isinstance(position, ExtendedPosition) else 0
+        self.inputs.update({topic: dict(pairs) for topic, pairs in position.inputs.items()})
+        self.input_ids = position.input_ids
 
     def has_work(self, now: float) -> bool:
         if self.outbox.events or self.task.has_work:
             return True
-        drifted = self._sealed != (self.routed, self.inputs, self.input_ids)
+        drifted = self._sealed != (self.routed, self._group_offsets(), self.input_ids)
         return drifted and abs(now - self._sealed_at) >= _DRIFT_SECONDS
 
     def seal(self, topics: Topics, now: float, allowance: Allowance) -> None:
@@ -127,7 +129,7 @@ class Slot:
             outbox.refuse_event(event, error, Origin(topics.state, self.number, 0))
         commit.tally.dead_letters, commit.tally.oldest_event = outbox.reasons, outbox.oldest_event
         self.status.troubled_collections = len(self.task.publisher.troubled)
-        commit.state.append(encode_position(self._position(topics.input)))
+        commit.state.append(encode_position(self._position()))
         records = [Records(topics.routed, *each) for each in outbox.routed.items()]
         records += [
             Records(topics.output, BY_KEY, commit.changes),
@@ -136,17 +138,21 @@ class Slot:
         ]
         # The routed offset is sent even when it is 0 or has not moved: it is what fences.
         offsets = [TopicPartition(topics.routed, self.number, self.routed)]
-        # An offset for a partition that no longer exists would fail the transaction.
-        shown = {} if self.suspected_gap else self.inputs.copy()
-        offsets += [TopicPartition(topics.input, *each) for each in shown.items()]
-        change_bytes = sum(len(change) for _, change in commit.changes)
+        offsets += starmap(TopicPartition, shown := self._group_offsets())
+        change_bytes = sum(len(change or b"") for _, change in commit.changes)
         self.unsent = SlotCheckpoint(records, offsets, commit.tally, self.routed, change_bytes)
         self._sealed, self._sealed_at = (self.routed, shown, self.input_ids.copy()), now
 
-    def _position(self, input_topic: str) -> Position:
-        state, inputs = self.task.state, {input_topic: sorted(self.inputs.items())}
+    def _group_offsets(self) -> list[tuple[str, int, int]]:
+        """Only of the topics that it reads: any other offset could fail the transaction."""
+        topics = sorted(self.followed)
+        return [(topic, *position) for topic in topics for position in self.inputs[topic].items()]
+
+    def _position(self) -> Position:
+        state = self.task.state
+        inputs = {topic: sorted(positions.items()) for topic, positions in self.inputs.items()}
         fields: tuple[Any, ...] = self._slots, state.elements, state.clock, self.routed
-        fields += self.former_inputs | inputs, self.input_ids
-        if self.routed_events:
-            return PositionInPack(*fields, routed_events=self.routed_events)
+        fields += inputs, self.input_ids
+        if (commands := len(state.steering)) or self.routed_events:
+            return ExtendedPosition(*fields, routed_events=self.routed_events, commands=commands)
         return Position(*fields)

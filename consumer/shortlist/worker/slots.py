@@ -10,7 +10,6 @@ from shortlist.engine.restore import restore
 from shortlist.engine.task import Task, TaskOptions
 from shortlist.kafka.clients import Clients
 from shortlist.kafka.errors import KafkaProblem, OutOfRange
-from shortlist.settings.selection import SelectionSettings
 from shortlist.settings.worker import WorkerSettings
 from shortlist.telemetry import Telemetry
 from shortlist.worker.applier import Applier
@@ -32,22 +31,15 @@ class Slots:
         self,
         clients: Clients,
         settings: WorkerSettings,
-        options: SelectionSettings,
+        options: TaskOptions,
         health: Health,
         telemetry: Telemetry,
-        router: Router,
+        routers: list[Router],
         applier: Applier,
     ) -> None:
         self._topics, self._settings = clients.settings.topics, settings
         self._health, self._telemetry = health, telemetry
-        self._router, self._applier = router, applier
-        self._task_options = TaskOptions(
-            options_for=options.options_for,
-            max_collections=options.max_collections,
-            durable=True,
-            heartbeat_seconds=settings.heartbeat_ms / 1000,
-            refresh_timeout=settings.refresh_timeout,
-        )
+        self._routers, self._applier, self._task_options = routers, applier, options
         # The last owner's open transaction can hold a restore up until the broker aborts it.
         patience = 2 * settings.transaction_timeout + 60
         self._state = StateReader(clients, patience, lambda slot: self._slots[slot].working())
@@ -81,7 +73,8 @@ class Slots:
                 self.running.remove(slot)
             slot.life = Life.GONE
             self._state.cancel(number)
-            self._router.drop(slot)
+            for router in self._routers:
+                router.drop(slot)
             self._applier.drop(slot)
             self._telemetry.drop_slot(number)
             self._paused_until.pop(number, None)
@@ -164,8 +157,9 @@ class Slots:
             slot.status.selection_lag = backlog.get(number, 0)
             if slot.life is not Life.READING:
                 slot.status.intake_lag = sum(
-                    max(0, watermarks.input_ends[partition] - slot.inputs.get(partition, 0))
-                    for partition in range(number, len(watermarks.input_ends), count)
+                    max(0, extent.ends[partition] - slot.inputs[topic].get(partition, 0))
+                    for topic, extent in watermarks.inputs.items()
+                    for partition in range(number, len(extent.ends), count)
                 )
         for slot in self.running:
             self._follow(slot)
@@ -186,10 +180,10 @@ class Slots:
                     f"the state in {self._topics.state} was written with {position.slots} slots, "
                     f"and --slots is {self._settings.slots}. The number is fixed for a --name"
                 )
-            if self._topics.input not in position.inputs:
-                former = ", ".join(position.inputs)
+            former = ", ".join(topic for topic in position.inputs if topic != self._topics.control)
+            if former and self._topics.input not in position.inputs:
                 log.warning("the input was %s; reading the new topic from its start", former)
-            slot.resume(position, self._topics.input)
+            slot.resume(position)
         slot.loading = restore(slot.task, image, time.time(), self._settings.allow_expiry)
         slot.life = Life.LOADING
 
@@ -205,6 +199,7 @@ class Slots:
         )
 
     def _follow(self, slot: Slot) -> None:
-        self._router.follow(slot, self._watermarks)
+        for router in self._routers:
+            router.follow(slot, self._watermarks)
         if not slot.task.state.clearing:
             self._applier.follow(slot)

@@ -4,13 +4,9 @@ import logging
 import threading
 import time
 
-from shortlist.errors import UsageError
-from shortlist.formats.changes import largest_change
-from shortlist.formats.records import MAX_RECORD_BYTES
 from shortlist.kafka.clients import Clients
 from shortlist.kafka.errors import GaveUp, MissingTopic, StuckClient, Unreachable
 from shortlist.kafka.topics import Administration, TopicAdministration
-from shortlist.maximizers.catalogue import WORKER_MAXIMIZERS
 from shortlist.settings.input import InputSettings
 from shortlist.settings.kafka import KafkaSettings
 from shortlist.settings.selection import SelectionSettings
@@ -18,6 +14,7 @@ from shortlist.settings.worker import WorkerSettings
 from shortlist.telemetry import Telemetry
 from shortlist.worker.health import Health
 from shortlist.worker.loop import Worker
+from shortlist.worker.options import check_selection
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +41,6 @@ def run_worker(
         while not stop.is_set():
             try:
                 with health.loop.phase("poll"):
-                    administration.prepare()
                     ready = Worker(
                         clients, worker, input, selection, administration, health, telemetry, stop
                     )
@@ -60,19 +56,3 @@ def run_worker(
                     log.warning("%s; starting over", problem)
     except GaveUp:
         log.warning("Kafka does not answer, so the next worker repeats the last checkpoint's work")
-
-
-def check_selection(selection: SelectionSettings, input: InputSettings) -> None:
-    """Refuse options that the library takes, but that a worker could not honour."""
-    for options in selection.all_options:
-        if options.maximizer not in WORKER_MAXIMIZERS:
-            raise UsageError(
-                f"--maximizer {options.maximizer} is a baseline, for `replay` only. "
-                f"A worker takes {', '.join(WORKER_MAXIMIZERS)}"
-            )
-        if largest_change(options.k, input.max_id_bytes) > MAX_RECORD_BYTES:
-            raise UsageError(
-                f"with --k {options.k} and ids of up to {input.max_id_bytes} bytes, a change may "
-                f"not fit in a Kafka record of {MAX_RECORD_BYTES:,} bytes. "
-                "Lower --k or --max-id-bytes"
-            )

@@ -23,15 +23,23 @@ _FAILURES_OF_A_DENIAL = 12
 
 
 @dataclass(frozen=True)
+class Extent:
+    """Where each partition of a topic starts and ends."""
+
+    starts: dict[int, int] = field(default_factory=dict)
+    ends: dict[int, int] = field(default_factory=dict)
+    #: Differs once the topic has been created anew. None if the brokers give no ids.
+    id: str | None = None
+
+
+@dataclass(frozen=True)
 class Watermarks:
     """Offsets by partition, about a second old."""
 
     #: When the first question was asked, on the monotonic clock.
     began: float = -math.inf
-    #: Differs once the input topic has been created anew. None if the brokers give no ids.
-    input_id: str | None = None
-    input_starts: dict[int, int] = field(default_factory=dict)
-    input_ends: dict[int, int] = field(default_factory=dict)
+    #: Of the input topic and the control topic, by name.
+    inputs: dict[str, Extent] = field(default_factory=dict)
     routed_ends: dict[int, int] = field(default_factory=dict)
     #: How far the group has applied each routed partition, whichever worker owns it.
     routed_commits: dict[int, int] = field(default_factory=dict)
@@ -43,13 +51,14 @@ class OffsetMonitor:
     def __init__(
         self,
         clients: Clients,
+        inputs: list[str],
         slots: int,
         administration: Administration,
         health: Health,
         applied: dict[int, int],
     ) -> None:
         """The loop keeps `applied` at each slot's last committed routed position."""
-        self._clients = clients
+        self._clients, self._inputs = clients, inputs
         self._offsets = Offsets(clients)
         self._slots = range(slots)
         self._administration = administration
@@ -110,16 +119,18 @@ class OffsetMonitor:
 
     def _read(self) -> Watermarks:
         topics, offsets = self._clients.settings.topics, self._offsets
-        began, partitions = time.monotonic(), offsets.partitions(topics.input)
         return Watermarks(
-            began,
-            input_starts=offsets.starts(topics.input, partitions),
-            input_ends=offsets.ends(topics.input, partitions),
-            # Asked after the offsets, so that a new topic's never come with the old one's id.
-            input_id=self._administration.input_id(),
+            time.monotonic(),
+            inputs={topic: self._extent(topic) for topic in self._inputs},
             routed_ends=offsets.ends(topics.routed, self._slots),
-            routed_commits=offsets.commits(self._slots),
+            routed_commits=offsets.commits(topics.routed, self._slots),
         )
+
+    def _extent(self, topic: str) -> Extent:
+        offsets, partitions = self._offsets, self._offsets.partitions(topic)
+        starts, ends = offsets.starts(topic, partitions), offsets.ends(topic, partitions)
+        # Asked after the offsets, so that a new topic's never come with the old one's id.
+        return Extent(starts, ends, self._administration.topic_id(topic))
 
     def _purge(self) -> None:
         due = {

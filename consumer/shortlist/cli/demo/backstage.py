@@ -91,7 +91,7 @@ class Backstage:
             InputSettings.model_validate({}),
             self._selection,
             stop=self._stop,
-            administration=NoAdministration(),
+            administration=NoAdministration(self._kafka.topics),
             health=self.health,
             telemetry=self.telemetry,
         )

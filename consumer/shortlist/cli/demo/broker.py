@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 from confluent_kafka import Producer
 
-from shortlist.settings.kafka import KafkaSettings
+from shortlist.settings.kafka import KafkaSettings, Topics
 
 PARTITIONS = 4
 """Every topic gets this many, so the worker must have as many slots."""
@@ -33,10 +33,14 @@ def embedded_broker() -> Iterator[KafkaSettings]:
 class NoAdministration:
     """Stands in for the worker's care of its topics."""
 
-    def prepare(self) -> None:
-        """The topics exist already."""
+    def __init__(self, topics: Topics) -> None:
+        self._topics = topics
 
-    def input_id(self) -> None:
+    def prepare(self) -> list[str]:
+        """The topics exist already."""
+        return [self._topics.input, self._topics.control]
+
+    def topic_id(self, name: str) -> None:
         """The broker cannot describe topics, and none is ever created anew."""
 
     def purge(self, offsets: Mapping[int, int]) -> None:

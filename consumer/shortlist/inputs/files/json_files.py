@@ -9,7 +9,7 @@ from typing import Any
 
 import msgspec
 
-from shortlist.events import Event, InvalidEvent, format_time, parse_time
+from shortlist.events import Command, Event, InvalidEvent, format_time, parse_time
 from shortlist.inputs.decoding import Decoder
 from shortlist.inputs.files.text import (
     NOT_TEXT,
@@ -64,13 +64,13 @@ def _spans_lines(first: str, second: str = "") -> bool:
     return not (is_a_line and second.startswith("{"))
 
 
-def _decode(text: str, decoder: Decoder) -> Event:
+def _decode(text: str, decoder: Decoder) -> Event | Command:
     if not is_text(text):
         raise InvalidEvent(NOT_TEXT, "unreadable")
     value = text.removesuffix("\n").encode()
     if '"headers"' in text and _is_kafka_record(record := load_record(value)):
         return _decode_kafka_record(record, decoder)
-    return decoder.decode(value)
+    return decoder.decode_line(value)
 
 
 def _is_kafka_record(record: Any) -> bool:
@@ -83,7 +83,7 @@ def _is_kafka_record(record: Any) -> bool:
     )
 
 
-def _decode_kafka_record(record: dict[str, Any], decoder: Decoder) -> Event:
+def _decode_kafka_record(record: dict[str, Any], decoder: Decoder) -> Event | Command:
     if record.get("truncated"):
         raise InvalidEvent("truncated: the dead letter lost its end; mend it and remove this field")
     try:
@@ -104,7 +104,7 @@ def _decode_kafka_record(record: dict[str, Any], decoder: Decoder) -> Event:
         ValueError,
     ) as error:
         raise InvalidEvent(f"record: a damaged dead letter: {error!r:.200}", "unreadable") from None
-    return decoder.decode(value, key, headers, timestamp)
+    return decoder.decode_line(value, key, headers, timestamp)
 
 
 def _bytes_of(record: dict[str, Any], field: str) -> bytes | None:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, islice
 
-from shortlist.events import Event, InvalidEvent, past_limit, shown
+from shortlist.events import Command, Event, InvalidEvent, past_limit, shown
 from shortlist.inputs.files.cells import SpreadsheetHabits, check_one_row_each, check_separator
 from shortlist.inputs.files.text import (
     NOT_TEXT,
@@ -42,7 +42,7 @@ class Table:
         self.id_column = self._fields.paths["id"]
         self._wanted = {
             _plain(name): name
-            for path in (*EVENT_FIELDS, *self._fields.flags)
+            for path in (*EVENT_FIELDS, *self._fields.flags, *self._fields.rule_keys)
             for name in (path.partition(".")[0], path)
         }
 
@@ -149,7 +149,9 @@ class Table:
                 if any(row) and not row[0].startswith("```"):
                     yield number, row
 
-    def _event(self, row: list[str], names: list[str], habits: SpreadsheetHabits) -> Event:
+    def _event(
+        self, row: list[str], names: list[str], habits: SpreadsheetHabits
+    ) -> Event | Command:
         text = " ".join(row)
         if len(text) > self._limit:
             raise self._too_large()
@@ -161,7 +163,8 @@ class Table:
                 f"row: {len(row)} cells, but the header has {len(names)}{advice}", "unreadable"
             )
         record = {name: cell or None for name, cell in zip(names, row, strict=False)}
-        return self._interpreter.event(habits.undo(record))
+        record = habits.undo(record)
+        return self._interpreter.command(record) or self._interpreter.event(record)
 
     def _too_large(self) -> InvalidEvent:
         return past_limit("row", self._limit, "bytes", "--max-record-bytes")

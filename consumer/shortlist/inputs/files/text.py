@@ -13,13 +13,13 @@ from pathlib import Path
 from typing import IO, TypeAlias, cast
 
 from shortlist.errors import Failure
-from shortlist.events import Event, InvalidEvent
+from shortlist.events import Command, Event, InvalidEvent
 
 log = logging.getLogger(__name__)
 
 Source: TypeAlias = str | Path
 Progress: TypeAlias = Callable[[int], None]
-Numbered: TypeAlias = Iterator[tuple[int, Event | InvalidEvent]]
+Numbered: TypeAlias = Iterator[tuple[int, Event | Command | InvalidEvent]]
 
 NOT_TEXT = "the line is not in the file's encoding; name the right one with --encoding"
 
@@ -43,7 +43,9 @@ class UnreadableFile(Failure):
     """The file as a whole, or the rest of it, cannot be read. The message says why."""
 
 
-def attempt(read: Callable[..., Event], *arguments: object) -> Event | InvalidEvent:
+def attempt(
+    read: Callable[..., Event | Command], *arguments: object
+) -> Event | Command | InvalidEvent:
     """One bad line does not end a file, so its refusal is a result like any other."""
     try:
         return read(*arguments)

@@ -14,7 +14,8 @@ class Exemption:
     def __init__(self, settings: InputSettings, fields: FieldMap, *, cells: bool) -> None:
         self._foreign = any(_root(path) not in EVENT_FIELDS for path in fields.flags)
         moved = [path for field, path in fields.mapped.items() if path != field]
-        self._needed = set(map(_root, (*moved, *settings.covers_field)))
+        self._needed = set(map(_root, (*moved, *settings.covers_field, *fields.views.paths)))
+        self._has_views = bool(fields.views)
         carried = (
             set(_CARRIED) - fields.mapped.keys() - ({"meta"} if settings.meta_fields else set())
         )
@@ -29,6 +30,7 @@ class Exemption:
             "op" in names
             and "id" in names
             and names <= EVENT_FIELDS
+            and ("collection" in names or not self._has_views)
             and (self._foreign or not names >= self._needed)
         )
 

@@ -9,9 +9,10 @@ from shortlist.inputs.mapping.conditions import differs_only_in_case, hinges_on_
 from shortlist.inputs.mapping.covers import join_covers, read_covers
 from shortlist.inputs.mapping.paths import MISSING, UNCHANGED, find
 from shortlist.inputs.mapping.texts import read_number, read_vector
+from shortlist.inputs.mapping.views import Views
 from shortlist.settings.conditions import Condition, parse_condition
 from shortlist.settings.input import InputSettings
-from shortlist.settings.suggestions import closest
+from shortlist.suggestions import closest
 
 log = logging.getLogger(__name__)
 
@@ -32,9 +33,11 @@ class FieldMap:
         self.paths = {field: path or field for field, path in given.items()}
         self.covers_paths = settings.covers_field or ("covers",)
         self.conditions = [parse_condition(text) for text in settings.keep_if]
+        self.views = Views(settings.view)
         #: The flag behind each path that the user gave.
         self.flags = {
             **{condition.path: "--keep-if" for condition in self.conditions},
+            **dict.fromkeys(self.views.paths, "--view"),
             **dict.fromkeys(settings.meta_fields, "--meta-fields"),
             **dict.fromkeys(settings.covers_field, "--covers-field"),
             **{path: f"--{field.replace('_', '-')}-field" for field, path in self.mapped.items()},
@@ -43,6 +46,8 @@ class FieldMap:
         self.payloads = flagged or list(PAYLOADS)
         self.separator = settings.separator or ("," if cells else None)
         self._meta_paths = settings.meta_fields
+        #: Plain events have no field for a rule: theirs is in `meta` already.
+        self.rule_keys = settings.rule_keys if self.flags or cells or settings.rows else ()
         self._cells = cells
         self._loose_covers = bool(cells or settings.covers_field)
         self._never_seen = set(self.flags)
@@ -54,6 +59,16 @@ class FieldMap:
         if value is UNCHANGED:
             raise left_out(self.paths[field])
         return None if value is MISSING else value
+
+    def collections(self, record: Record, *, whole: bool) -> list[str]:
+        """The names that the views give. If the record must be `whole`, it needs all fields."""
+        found = {path: self._find(record, path) for path in self.views.paths}
+        lacking = [path for path, value in found.items() if value is MISSING]
+        names = self.views.names(lambda path: self._for_view(path, found[path]))
+        if lacking and (whole or not names):
+            where = self.describe(lacking[0], list(record))
+            raise InvalidEvent(f"collection: a record is a whole row, but has nothing in {where}")
+        return names
 
     def keeps(self, record: Record, *, partial: bool = False, unsure: str | None = None) -> bool:
         """Whether the record meets every `--keep-if`.
@@ -77,8 +92,13 @@ class FieldMap:
             raise left_out(undecided)
         return True
 
-    def content(self, record: Record, *, partial: bool = False, row: bool = False) -> Record:
-        """The payload, score, meta and times. `unchanged` lists what the source left out."""
+    def content(
+        self, record: Record, *, partial: bool = False, row: bool = False, merge: bool = False
+    ) -> Record:
+        """The payload, score, meta and times. `unchanged` lists what the source left out.
+
+        With `merge`, that includes each key of `meta` that is absent, if rules read `meta`.
+        """
         unchanged: list[str] = []
         fields = self._payload(record, unchanged, partial, row)
         for field in ("score", "time", "expires_at"):
@@ -87,9 +107,16 @@ class FieldMap:
                 unchanged += [] if field == "time" else [field]
             elif not self._is_absent(value):
                 fields[field] = read_number(value, field) if field == "score" else value
-        if not self._is_absent(meta := self._meta(record, unchanged)):
+        if not self._is_absent(meta := self._meta(record, unchanged, merge)):
             fields["meta"] = meta
         return fields | {"unchanged": unchanged} if unchanged else fields
+
+    def _for_view(self, path: str, value: Any) -> Any:
+        if value is UNCHANGED:
+            raise left_out(path)
+        if isinstance(value, str) and path in self.covers_paths:
+            return read_covers(value, path, self.separator)
+        return None if value is MISSING else value
 
     def _holds(self, condition: Condition, value: Any) -> bool:
         if not self._warned_of_case and differs_only_in_case(condition, value):
@@ -154,22 +181,29 @@ class FieldMap:
             return join_covers(parts)
         return None if None in found.values() else MISSING
 
-    def _meta(self, record: Record, unchanged: list[str]) -> Any:
-        if not self._meta_paths:
-            meta = record.get("meta", MISSING)
-            if meta is UNCHANGED:
-                unchanged.append("meta")
-                return MISSING
-            return decoded_again(meta) if self._cells else meta
-        found = {path: self._find(record, path) for path in self._meta_paths}
-        if all(map(self._is_absent, found.values())):
+    def _meta(self, record: Record, unchanged: list[str], merge: bool) -> Any:
+        own = MISSING if self._meta_paths else record.get("meta", MISSING)
+        if own is UNCHANGED:
+            unchanged.append("meta")
             return MISSING
-        unchanged += [f"meta.{path}" for path, value in found.items() if value is UNCHANGED]
-        return {
+        own = decoded_again(own) if self._cells else own
+        found = {path: self._find(record, path) for path in (*self._meta_paths, *self.rule_keys)}
+        has_own = own is not MISSING and own is not None
+        if all(map(self._is_absent, found.values())) or (has_own and not isinstance(own, dict)):
+            return own
+        # An update of the price alone must not take an element out of its brand's cap.
+        keeps_absent = merge and self.rule_keys and not has_own
+        unchanged += [
+            f"meta.{path}"
+            for path, value in found.items()
+            if value is UNCHANGED or (keeps_absent and self._is_absent(value))
+        ]
+        given = {
             path: value
             for path, value in found.items()
             if value is not None and value is not MISSING and value is not UNCHANGED
-        } or None
+        }
+        return (given | own if isinstance(own, dict) else given) or None
 
     def _is_absent(self, value: Any) -> bool:
         """An empty cell cannot say null, so in an update it leaves its field alone."""

@@ -1,5 +1,7 @@
-"""The default maximizer: a refiner chooses, the bound judges, and the paper's structure insures."""
+"""The default maximizer: a refiner chooses, the bound judges, and a fallback insures."""
 
+from shortlist.constraints.rules import Rules
+from shortlist.maximizers import fallback
 from shortlist.maximizers.protocol import Problem
 from shortlist.maximizers.refined.floor import Floor
 from shortlist.maximizers.refined.refiner import Refiner
@@ -8,11 +10,13 @@ from shortlist.store.handles import Delta
 
 
 class Refined:
-    """Invariant: after a refresh, min(k, live) members are worth 1/2 − ε of the optimum or more."""
+    """Invariant: after a refresh nothing more fits, and the members have the promised ratio.
+
+    That is 1/2 − ε, which the paper's structure insures, or under rules the rules' own.
+    """
 
     def __init__(self, problem: Problem) -> None:
-        self._bound = problem.bound
-        self._ratio = 1 / 2 - problem.options.epsilon
+        self._problem = problem
         self._refiner = Refiner(problem)
         self._floor = Floor(problem)
 
@@ -20,11 +24,8 @@ class Refined:
         refiner = self._refiner
         refiner.refresh(delta)
         self._floor.drop_sleepers()
-        # Each turn raises the value, to that of one of the floor's finitely many sets.
-        while not self._is_proven(refiner.solution):
-            better = self._floor.better_than(refiner.solution.value)
-            if better is None:
-                break
+        # Each turn raises the value, to that of one of finitely many sets.
+        while (better := self._better_than(refiner.solution)) is not None:
             refiner.adopt(better)
         refiner.solution.compact()
         return refiner.solution.members
@@ -33,6 +34,12 @@ class Refined:
         self._refiner.resume(members)
         self._floor.reset()
 
-    def _is_proven(self, solution: Solution) -> bool:
-        bound = self._bound.prove(solution.members, solution.value)
-        return solution.value >= self._ratio * bound
+    def _better_than(self, solution: Solution) -> Solution | None:
+        """A better set, unless the members are sure to have the ratio."""
+        problem, value, rules = self._problem, solution.value, self._problem.constraint
+        ratio = rules.ratio if isinstance(rules, Rules) else 1 / 2 - problem.options.epsilon
+        if not ratio or value >= ratio * problem.bound.prove(solution.members, value):
+            return None
+        if isinstance(rules, Rules):
+            return fallback.better_than(problem, value)
+        return self._floor.better_than(value)

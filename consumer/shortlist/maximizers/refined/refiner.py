@@ -2,10 +2,15 @@
 
 import numpy as np
 
+from shortlist.constraints.protocol import BY_GAIN, Bars
+from shortlist.constraints.rules import Rules
+from shortlist.constraints.size import Level
 from shortlist.kernels.arrays import Handles
 from shortlist.maximizers.lazy_greedy import lazy_greedy
+from shortlist.maximizers.proposal import RESERVE_SHARE, Proposal, propose, runners_up
 from shortlist.maximizers.protocol import Problem
-from shortlist.maximizers.refined.steady import ROUNDING, approach, drop, replace_idle
+from shortlist.maximizers.refined import steady
+from shortlist.maximizers.refined.steady import ROUNDING
 from shortlist.objectives.protocol import solution_of
 from shortlist.objectives.solution import Solution
 from shortlist.store.handles import NO_HANDLES, Delta, as_handles, without
@@ -14,8 +19,6 @@ from shortlist.store.handles import NO_HANDLES, Delta, as_handles, without
 BUDGET_PER_EVENT = 10
 #: Between such passes, each event brings up this many old elements for another look.
 SWEEP_PER_EVENT = 2
-#: The runners-up that are remembered for each of the k.
-RESERVE_SHARE = 2
 #: The calls, for each of the k, that a lost member earns toward a pass that the pool makes urgent.
 BUDGET_PER_LOSS = 1000
 #: It is urgent once proposals have sunk by the stability, or by this share if that is more.
@@ -23,26 +26,33 @@ LEAST_SLACK = 0.01
 #: The share of the elements, the latest, that get another look in a new epoch.
 LATEST_SHARE = 0.1
 
+_NO_BAR = Level(0.0)
+
 
 class Refiner:
     """Lazy greedy makes a proposal, and the members move toward it only as far as they must.
 
     The proposal is drawn from all elements when the oracle budget pays for that. Otherwise it is
     drawn from a pool: the members, a reserve of runners-up, and the arrivals and swept elements
-    that are worth more alone than the weakest pick. A settled refiner spends nothing.
+    that are worth more alone than the pick that they would have had to beat.
+    A settled refiner spends nothing.
     """
 
     def __init__(self, problem: Problem) -> None:
-        self._objective, self._ground = problem.objective, problem.ground
+        self._problem, self._objective, self._ground = problem, problem.objective, problem.ground
         self._constraint, self._stability = problem.constraint, problem.options.stability
-        self._k = self._constraint.k
+        self._k, self._has_rules = self._constraint.k, isinstance(self._constraint, Rules)
         self.solution = self._objective.solution()
         self._reserve = NO_HANDLES
         self._waiting: list[int] = []
         #: The most that the waiting arrivals could add to the members.
         self._promise = 0.0
-        #: Greedy's last gain, and the members' least loss, as of the last proposal.
-        self._weakest_gain = self._least_loss = 0.0
+        #: As of the last proposal: what an element had to gain to be picked, how gains were
+        #: weighed against costs, and the members' least loss.
+        self._bars: Bars = _NO_BAR
+        self._appetite, self._least_loss = BY_GAIN, 0.0
+        #: The members, when it was last seen that nothing fits beside them.
+        self._maximal: list[int] | None = None
         #: The best proposal's value since the last pass over all elements.
         self._peak = 0.0
         self._budget = self._loss_budget = 0.0
@@ -53,10 +63,8 @@ class Refiner:
 
     def resume(self, members: list[int]) -> None:
         self.solution = solution_of(self._objective, members)
-        self._weakest_gain = self._least_loss = 0.0
-        if self._is_full():
-            self._least_loss = float(self.solution.losses().min())
-            self._weakest_gain = self._least_loss
+        self._least_loss = float(self.solution.losses().min()) if self._is_full() else 0.0
+        self._bars, self._maximal = Level(self._least_loss), None
         if self._begun:  # This is no restart, which leaves all as it was: f has moved.
             self._unswept = len(self._ground)
             if self._budget < self._price_of_full_pass():
@@ -64,11 +72,11 @@ class Refiner:
         self._begun = True
 
     def adopt(self, solution: Solution) -> None:
-        """Take a better set than the refiner found, and fill it up to k from the old members."""
+        """Take a better set than the refiner found, and fill it up from the old members."""
         self._reserve = np.union1d(self._reserve, as_handles(self.solution.members))
         self.solution = solution
         self._fill()
-        self._weakest_gain = self._least_loss = 0.0
+        self._bars, self._least_loss = _NO_BAR, 0.0
         self._unswept = len(self._ground)
 
     def refresh(self, delta: Delta) -> None:
@@ -76,7 +84,7 @@ class Refiner:
         self._budget += BUDGET_PER_EVENT * events
         self._begun = True
         disturbed = self._keep_survivors(delta)
-        self._note_arrivals(without(delta.added, delta.replacements.tolist()))
+        self._note_arrivals(without(delta.added, self.solution.members))
         if disturbed:
             self._unswept = len(self._ground)
         if not self._unswept:
@@ -90,22 +98,31 @@ class Refiner:
     def _keep_survivors(self, delta: Delta) -> bool:
         """Drop the members that left. One that was replaced or updated keeps its place.
 
-        True if that leaves a place empty or changes the value.
+        True if that leaves a place empty, or may have changed what the best members are.
         """
-        solution, before = self.solution, self.solution.value
+        solution, before, constraint = self.solution, self.solution.value, self._constraint
         if len(delta.removed):
             members = as_handles(solution.members)
-            drop(solution, set(members[~self._ground.live.are_live(members)].tolist()))
+            steady.drop(solution, set(members[~self._ground.live.are_live(members)].tolist()))
+        if self._has_rules:  # A new group may have a minimum.
+            steady.mend(solution, constraint)
         for replacement in delta.replacements.tolist():
-            if self._constraint.allows(solution.members, replacement):
+            if len(constraint.fitting(solution.members, as_handles([replacement]))):
                 solution.add(replacement)
-        empty = min(self._k, len(self._ground)) - len(solution.members)
-        lost = max(empty, solution.value < (1 - ROUNDING) * before)
+        lost = max(self._vacancies(delta.added), solution.value < (1 - ROUNDING) * before)
         self._loss_budget += BUDGET_PER_LOSS * self._k * lost
-        return lost > 0 or solution.value > (1 + ROUNDING) * before
+        may_have_moved = self._has_rules and len(delta.replacements) > 0
+        return lost > 0 or solution.value > (1 + ROUNDING) * before or may_have_moved
+
+    def _vacancies(self, arrivals: Handles) -> int:
+        members = self.solution.members
+        empty = min(self._k, len(self._ground)) - len(members)
+        if members != self._maximal or len(self._constraint.fitting(members, arrivals)):
+            self._maximal = None
+        return empty if self._maximal is None else 0
 
     def _of_worth(self, handles: Handles) -> Handles:
-        return handles[self._ground.values(handles) > self._weakest_gain]
+        return handles[self._ground.values(handles) > self._bars(handles)]
 
     def _note_arrivals(self, added: Handles) -> None:
         arrivals = self._of_worth(added)
@@ -113,7 +130,10 @@ class Refiner:
             self._waiting += arrivals.tolist()
             self._unswept = len(self._ground)
             if self._budget < self._price_of_full_pass():
-                self._promise += float(self.solution.gains(arrivals).sum())
+                gains = self.solution.gains(arrivals)
+                rivals = self._bars(arrivals) if self._has_rules else self._least_loss
+                is_obvious = (gains > (1 + steady.obvious_gain(self._stability)) * rivals).any()
+                self._promise += np.inf if is_obvious else float(gains.sum())
 
     def _look_again(self) -> None:
         """The old f knew nothing of a new topic, so the latest arrivals may have been misjudged."""
@@ -125,8 +145,8 @@ class Refiner:
         self._promise += float(gains[best].sum())
 
     def _is_urgent(self) -> bool:
-        allowed = self._stability / 2 * self.solution.value if self._least_loss else 0.0
-        return self._promise > allowed
+        has_idle = not self._least_loss and not self._has_rules
+        return self._promise > (0.0 if has_idle else self._stability / 2 * self.solution.value)
 
     def _sweep(self, count: int) -> bool:
         """Roll on through the elements. True if those that wait now deserve a proposal."""
@@ -142,32 +162,33 @@ class Refiner:
 
     def _propose_from_all(self) -> Solution:
         before = self._objective.work.calls
-        proposal = self._propose(None)
-        self._full_pass_cost = self._objective.work.calls - before
+        proposal = propose(self._problem)
+        self._full_pass_cost = self._objective.work.calls - before + proposal.skipped
         self._full_pass_size = max(1, len(self._ground))
-        self._peak, self._unswept = proposal.value, 0
-        return proposal
+        self._peak, self._unswept = proposal.solution.value, 0
+        return self._note(proposal)
 
     def _propose_from_pool(self) -> Solution:
-        known = as_handles(self._waiting + self.solution.members)
-        pool = np.unique(np.concatenate((known, self._reserve, self._ground.best(self._k))))
-        proposal = self._propose(self._ground.live.among(pool))
+        members, ground = self.solution.members, self._ground
+        known = as_handles(self._waiting + members), self._reserve, ground.best(self._k)
+        pool = np.unique(np.concatenate((*known, self._constraint.needed(members))))
+        proposal = self._note(propose(self._problem, ground.live.among(pool), self._appetite))
         # A lost member's best substitute is often its near twin, which was never a runner-up.
         # And deleting the best one by one drains the reserve. Either shows as a sinking proposal.
-        slack = max(LEAST_SLACK, self._stability) if self._weakest_gain else ROUNDING
+        slack = ROUNDING if self._bars == _NO_BAR else max(LEAST_SLACK, self._stability)
         if proposal.value < (1 - slack) * self._peak and self._loss_budget > 0:
             proposal = self._propose_from_all()
             self._loss_budget = min(self._loss_budget - self._full_pass_cost, self._full_pass_cost)
         self._peak = max(self._peak, proposal.value)
         return proposal
 
-    def _propose(self, pool: Handles | None) -> Solution:
-        proposal = self._objective.solution()
-        run = lazy_greedy(proposal, self._constraint, self._ground, pool, RESERVE_SHARE * self._k)
-        self._reserve = np.concatenate((as_handles(proposal.members), run.runners_up))
-        self._weakest_gain = 0.0 if self._constraint.room(proposal.members) else run.gains[-1]
+    def _note(self, proposal: Proposal) -> Solution:
+        solution, run, self._appetite, _ = proposal
+        picks = solution.members
+        self._reserve = np.concatenate((as_handles(picks), runners_up(self._problem, run)))
+        self._bars = self._constraint.bars(picks, run.gains, self._appetite)
         self._waiting, self._promise = [], 0.0
-        return proposal
+        return solution
 
     def _move_toward(self, proposal: Solution) -> None:
         if not self.solution.members:
@@ -175,15 +196,25 @@ class Refiner:
         self._fill()
         self._least_loss = 0.0
         if self._is_full():
-            approach(self.solution, proposal, self._constraint, self._stability)
-            self._least_loss = replace_idle(self.solution, self._reserve)
-        if not self._least_loss:
-            self._weakest_gain = 0.0
+            steady.approach(self.solution, proposal, self._constraint, self._stability)
+            steady.make_obvious_swaps(self.solution, proposal, self._constraint, self._stability)
+            self._least_loss = steady.replace_idle(self.solution, self._reserve, self._constraint)
+            self._fill()  # Under rules, a swap can make room for more than its newcomer.
+        if not self._least_loss and not self._has_rules:
+            self._bars = _NO_BAR
 
     def _is_full(self) -> bool:
-        return not self._constraint.room(self.solution.members)
+        """Whether a newcomer may need a member's place."""
+        size = len(self.solution.members)
+        return size == self._k or (self._has_rules and size > 0)
 
     def _fill(self) -> None:
-        if not self._is_full():
-            reserve = self._ground.live.among(self._reserve)
-            lazy_greedy(self.solution, self._constraint, self._ground, reserve)
+        """Add the reserve's best, and then any element that still fits."""
+        solution, constraint, ground = self.solution, self._constraint, self._ground
+        if len(solution.members) < self._k:
+            reserve = ground.live.among(self._reserve)
+            lazy_greedy(solution, constraint, ground, reserve, appetite=self._appetite)
+        if len(solution.members) < min(self._k, len(ground)) and solution.members != self._maximal:
+            rest = constraint.fitting(solution.members, ground.live.since())
+            lazy_greedy(solution, constraint, ground, rest, appetite=self._appetite)
+            self._maximal = solution.members.copy()

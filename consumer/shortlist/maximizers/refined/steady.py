@@ -14,8 +14,13 @@ TRIES = 4
 CLEAR_GAIN = 0.25
 #: Its newcomer must also beat the member by this factor, or a short list would follow each ripple.
 CLEAR_LEAD = 1.1
+#: A swap is made, whatever the other members are worth, if it gains this share of what the member
+#: that leaves was worth, and `stability` times the second figure more. That is half, by default.
+OBVIOUS_GAIN, OBVIOUS_PER_STABILITY = 0.25, 25
 #: Keeps rounding errors from swapping equals back and forth for ever.
 ROUNDING = 1e-9
+#: A smaller share of the value cannot be told from the error of its sum.
+_RESOLUTION = 1e-13
 #: The most swaps for a gain in one refresh, for each member. Real data needs fewer than one.
 SWAPS_PER_MEMBER = 8
 
@@ -27,6 +32,18 @@ def drop(solution: Solution, leaving: set[int]) -> None:
     behind = [member for member in members[first:] if member not in leaving]
     solution.truncate(first)
     solution.extend(behind)
+
+
+def mend(solution: Solution, constraint: Constraint) -> None:
+    """If the members are not allowed, those who are missed least leave."""
+    members = as_handles(solution.members)
+    if not constraint.keep(members).all():
+        members = members[np.argsort(-solution.losses(), kind="stable")]
+        drop(solution, set(members[~constraint.keep(members)].tolist()))
+
+
+def obvious_gain(stability: float) -> float:
+    return OBVIOUS_GAIN + OBVIOUS_PER_STABILITY * stability
 
 
 def approach(
@@ -53,14 +70,27 @@ def approach(
         _drop_places(solution, constraint.must_leave(solution.members, losses))
 
 
-def replace_idle(solution: Solution, candidates: Handles) -> float:
+def make_obvious_swaps(
+    solution: Solution, proposal: Solution, constraint: Constraint, stability: float
+) -> None:
+    """Beside one outsized member, no other swap would gain a share of the whole value."""
+    proposed, share = as_handles(proposal.members), obvious_gain(stability)
+    for _ in range(SWAPS_PER_MEMBER * len(solution.members)):
+        if not _swap_if_obvious(solution, proposed, constraint, share):
+            break
+
+
+def replace_idle(solution: Solution, candidates: Handles, constraint: Constraint) -> float:
     """A member that would not be missed yields to any gain. Returns the least loss afterwards."""
     losses = solution.losses()
     for _ in range(len(losses)):
-        if losses.min() > 0 or not len(newcomers := _by_gain(solution, candidates)):
+        if losses.min() > 0:
             break
         # Of two that make each other idle, the one that came later goes.
         idle, before = solution.members[np.flatnonzero(losses == 0)[-1]], solution.value
+        others = [member for member in solution.members if member != idle]
+        if not len(newcomers := constraint.fitting(others, _by_gain(solution, candidates))):
+            break
         drop(solution, {idle})
         solution.add(int(newcomers[0]))
         if solution.value < (1 - ROUNDING) * before:  # Its loss had only been rounded to 0.
@@ -103,6 +133,28 @@ def _swap_for_gain(
             dropped = _drop_places(solution, leaving)
             # Gains and losses are rounded differently, so only the value shows real progress.
             if solution.value > (1 + margin / 2) * before:
+                return True
+            _undo_swap(solution, dropped)
+            return False
+        solution.truncate(size)
+    return False
+
+
+def _swap_if_obvious(
+    solution: Solution, proposed: Handles, constraint: Constraint, share: float
+) -> bool:
+    if not len(without(proposed, solution.members)):
+        return False
+    size, before, worths = len(solution.members), solution.value, solution.losses()
+    least = max(share * float(worths.min()), _RESOLUTION * before)
+    for newcomer in _by_gain(solution, proposed, above=least)[:TRIES].tolist():
+        gain = solution.add(newcomer)
+        losses = solution.losses()
+        leaving = constraint.must_leave(solution.members, losses)
+        wanted = max(share * float(worths[leaving].sum()), least)
+        if gain - losses[leaving].sum() > wanted:
+            dropped = _drop_places(solution, leaving)
+            if solution.value > before + wanted / 2:
                 return True
             _undo_swap(solution, dropped)
             return False

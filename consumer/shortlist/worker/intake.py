@@ -1,0 +1,99 @@
+"""What the first stage makes of records: packs for the slots of their collections, or letters."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, Protocol
+
+from shortlist.events import EVERY_COLLECTION, EVICT, Event, EventBatch, InvalidEvent
+from shortlist.formats.dead_letters import Origin
+from shortlist.formats.routed import Order, Pack, slot_of
+from shortlist.inputs.alarm import BadInputAlarm
+from shortlist.inputs.control import decode_command
+from shortlist.inputs.decoding import Decoder, Unavailable, timestamp_of
+from shortlist.settings.input import InputSettings
+from shortlist.worker.outbox import Outbox
+
+
+class Intake(Protocol):
+    def take(self, records: list[Any], outbox: Outbox) -> tuple[int, Unavailable | None]:
+        """Take in records of one partition. Returns how many, and why the next one has to wait."""
+
+    def end_batch(self) -> None:
+        """It is called once a fetch has been taken in, and before any checkpoint."""
+
+
+class EventIntake:
+    def __init__(self, input: InputSettings, slots: int) -> None:
+        self._decoder, self._alarm, self._slots = Decoder(input), BadInputAlarm(input), slots
+        # Of the batch in hand: how many records it held, and why the bad ones were refused.
+        self._records = 0
+        self._refusals: list[str] = []
+
+    def take(self, records: list[Any], outbox: Outbox) -> tuple[int, Unavailable | None]:
+        events, places, refusals, done, obstacle = self._decoder.decode_all(records)
+        offsets = [records[place].offset() for place in places]
+        for place, error in refusals:
+            outbox.refuse_record(error, records[place])
+            self._refusals.append(str(error))
+        for home, sources, part in by_slot(events, self._slots) if places else ():
+            first, own = records[places[sources[0]]], [offsets[n] for n in sources]
+            outbox.add(home, Pack(first.topic(), first.partition(), timestamp_of(first), own, part))
+        self._records += done
+        return done, obstacle
+
+    def end_batch(self) -> None:
+        records, refusals = self._records, self._refusals
+        self._records, self._refusals = 0, []
+        self._alarm.count(
+            records - len(refusals), len(refusals), refusals[-1] if refusals else None
+        )
+
+
+class CommandIntake:
+    def __init__(self, input: InputSettings, slots: int) -> None:
+        self._limits, self._slots = input.limits, slots
+
+    def take(self, records: list[Any], outbox: Outbox) -> tuple[int, Unavailable | None]:
+        for record in records:
+            try:
+                command = decode_command(record.value(), self._limits)
+            except InvalidEvent as error:
+                outbox.refuse_record(error, record)
+                continue
+            order = Order(Origin(record.topic(), record.partition(), record.offset()), command)
+            outbox.add_order(slots_of(command.collection, self._slots), order)
+        return len(records), None
+
+    def end_batch(self) -> None:
+        """A few bad commands say nothing about the topic."""
+
+
+def slots_of(collection: str, slots: int) -> range | tuple[int]:
+    return range(slots) if collection == EVERY_COLLECTION else (slot_of(collection, slots),)
+
+
+def by_slot(events: EventBatch, slots: int) -> Iterator[tuple[int, list[int], EventBatch]]:
+    """Each slot's part of a batch, with the places in the batch that its events come from.
+
+    An event that reaches every collection goes as an eviction to the slots that are not its home.
+    """
+    sources, events = events.spread()
+    homes = {name: slot_of(name, slots) for name in set(events.collection)}
+    if len(homes) == 1 and EVERY_COLLECTION not in homes and not any(events.exclusive):
+        yield homes.popitem()[1], list(sources), events
+        return
+    places: defaultdict[int, list[int]] = defaultdict(list)
+    rows = zip(events.collection, events.exclusive, events.views, strict=True)
+    for at, (name, exclusive, views) in enumerate(rows):
+        targets = range(slots) if exclusive or name == EVERY_COLLECTION else [homes[name]]
+        if views:  # The first view's copy evicts, and spares the slots that get one of their own.
+            others = set(targets) - {homes[view] for view in views} if name == views[0] else ()
+            targets = [homes[name], *others]
+        for slot in targets:
+            places[slot].append(at)
+    for slot, own in places.items():
+        part = events.take(own)
+        for at, name in enumerate(part.collection):
+            if homes[name] != slot:
+                part[at] = Event(EVICT, EVERY_COLLECTION, part.id[at])
+        yield slot, [sources[at] for at in own], part
