@@ -12,6 +12,7 @@ from shortlist.constraints.quotas import Quotas
 from shortlist.constraints.roster import Roster
 from shortlist.constraints.rules import Rules
 from shortlist.constraints.size import AtMost
+from shortlist.constraints.tolls import TollFitter
 from shortlist.events import NEVER
 from shortlist.store.handles import as_handles
 from shortlist.store.table import ElementTable
@@ -81,10 +82,11 @@ def test_those_who_must_leave_make_way_for_the_last(trials, rules):
 
 
 def test_tolls_bound_every_answer_whichever_numbers_they_were_fitted_to(trials, rules):
-    is_exact = rules.keys() == {"max_per"} and len(rules["max_per"]) == 1
+    is_exact = "budget" not in rules and len(rules.get("max_per", ())) < 2
     for trial in (each for each in trials if rules and each.constraint.k):
         handles, fitted_to = as_handles(trial.handles), trial.numbers()
-        tolls = trial.constraint.tolls(handles, np.array([*fitted_to.values()], float), None)
+        fitter = TollFitter(trial.constraint.quotas, handles)
+        tolls = fitter.fit(np.array([*fitted_to.values()], float), None)
         for numbers in (fitted_to, trial.numbers(), trial.numbers()):
             net = np.sort(np.maximum(np.array([*numbers.values()]) - tolls.of(handles), 0))
             bound = tolls.total + net[-trial.constraint.k :].sum()

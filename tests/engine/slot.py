@@ -3,15 +3,24 @@
 import json
 import math
 
+from shortlist.engine.commands import execute
 from shortlist.engine.image import SlotImage
 from shortlist.engine.options import Options
 from shortlist.engine.restore import restore
 from shortlist.engine.task import Allowance, Task, TaskOptions
-from shortlist.events import EventBatch, format_time, parse_event
+from shortlist.events import EventBatch, InvalidEvent, format_time, parse_command, parse_event
+from shortlist.formats.dead_letters import Origin
 from shortlist.formats.events import encode_event
 from shortlist.formats.records import MAX_RECORD_BYTES
-from shortlist.formats.routed import Pack, Unstorable, decode_pack, encode_packs
-from shortlist.formats.state import Position, encode_position
+from shortlist.formats.routed import (
+    Order,
+    Pack,
+    Unstorable,
+    decode_pack,
+    encode_order,
+    encode_packs,
+)
+from shortlist.formats.state import ExtendedPosition, encode_position
 
 START = 1_800_000_000.0
 
@@ -32,6 +41,19 @@ def write(id, **fields):
 
 def delete(id, **fields):
     return {"op": "delete", "id": id, **fields}
+
+
+def mark(id, mark, **fields):
+    return {"op": "mark", "id": id, "mark": mark, **fields}
+
+
+def configure(collection="default", allow_expiry=False, **options):
+    fields = {"collection": collection, "options": options, "allow_expiry": allow_expiry}
+    return {"op": "configure", **fields}
+
+
+def drop(collection="default"):
+    return {"op": "drop", "collection": collection}
 
 
 def after(seconds):
@@ -65,7 +87,7 @@ class Slot:
         return image
 
     def packs(self, records):
-        events = EventBatch.of([parse_event(record) for record in records])
+        events = EventBatch.of([parse_event(record) for record in records]).spread()[1]
         for encoded in encode_packs(Pack("input", 0, None, list(range(len(events))), events)):
             if isinstance(encoded, Unstorable):
                 self.refusals.append(encoded.error)
@@ -85,15 +107,32 @@ class Slot:
                 if stop < len(events):
                     self.commit()
 
+    def begin(self, record):
+        """Take a command one step, by way of its routed record. True if that finishes it."""
+        order = decode_pack(encode_order(Order(Origin("control", 0, 0), parse_command(record))))
+        try:
+            return execute(self.task, order.command, self.now)
+        except InvalidEvent as error:
+            self.refusals.append(error)
+            return True
+
+    def obey(self, *records):
+        for record in records:
+            while not self.begin(record):
+                self.commit()
+        return self.commit()
+
     def commit(self):
         commit, state = self.task.commit(self.now, self.allowance), self.task.state
         for key, value in commit.state + commit.changes:
             assert len(key) + len(value or b"") <= MAX_RECORD_BYTES
-        self.log += [
-            *commit.state,
-            encode_position(Position(1, state.elements, state.clock, 0, {})),
+        counts = 1, state.elements, state.clock, 0, {}
+        position = ExtendedPosition(*counts, commands=len(state.steering))
+        self.log += [*commit.state, encode_position(position)]
+        self.published += [
+            json.loads(change) if change else {"collection": name.decode(), "dropped": True}
+            for name, change in commit.changes
         ]
-        self.published += [json.loads(change) for _, change in commit.changes]
         self.commits.append(commit)
         return commit
 

@@ -146,6 +146,20 @@ def test_listed_permissions_are_enough_for_a_worker(secured, name, tmp_path):
     assert worker.stop() == 0
 
 
+def test_worker_that_may_not_have_a_control_topic_warns_and_goes_on(secured, name):
+    secured.run("produce", "-", stdin=EVENT)
+    secured.broker.delete_topics(f"{name}.control")
+    secured.broker.allow(name, name)
+    secured.broker.deny(name, f"{name}.control", ["ALL"])
+    log_in(secured, secured.broker.scram(name, SECRET))
+
+    worker = secured.start_worker()
+
+    assert member_ids(wait_for_output(secured, secured.changes)[0]) == ["alice"]
+    assert re.search(f"not permitted .* {name}.control.* takes no marks", worker.log)
+    assert worker.stop() == 0
+
+
 @pytest.mark.parametrize("kind", ["group", "transactional-id"])
 def test_worker_names_the_one_permission_it_lacks(secured, name, kind):
     grant_what_is_listed(secured, name, but=kind)

@@ -10,6 +10,7 @@ from itertools import count
 from confluent_kafka import Consumer, TopicPartition
 from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource, ResourceType
 
+from shortlist.events import Event
 from shortlist.formats.routed import slot_of
 from shortlist.kafka.clients import Clients
 from shortlist.kafka.errors import Unreachable
@@ -233,9 +234,24 @@ class Rig:
         self.send(*events, **options)
         self.until(lambda: counted() >= expected, f"{len(events)} events to be committed")
 
+    def command(self, *records):
+        """Send commands, and turn until every slot that they concern has committed them."""
+        self.broker.produce(self.topics.control, records, key=lambda _: "")
+        end = self.end(self.topics.control)
+        asked = [TopicPartition(self.topics.control, 0)]
+        self.until(lambda: self._observer.committed(asked, 60)[0].offset >= end, "their routing")
+        self.until(self._all_applied, "the commands to be applied")
+
+    def _all_applied(self):
+        offsets, routed = self.group_offsets(), self.topics.routed
+        slots = [TopicPartition(routed, number) for number in range(self.settings["slots"])]
+        ends = [self._observer.get_watermark_offsets(slot, 60)[1] for slot in slots]
+        # The last offset of each is a transaction's marker.
+        return all(offsets.get((routed, n), 0) >= end - 1 for n, end in enumerate(ends))
+
     def changes(self, collection="default"):
         every = self._follow(self.topics.output).values()
-        return [change for change in every if change["collection"] == collection]
+        return [change for change in every if change and change["collection"] == collection]
 
     def change(self, collection="default", **expected):
         """Turn until the collection's last change has these fields, and return it."""
@@ -259,8 +275,8 @@ class Rig:
         self.until(lambda: len(reader.values()) >= count, f"{count} dead letters")
         return reader.values()
 
-    def export(self):
-        return list(export_state(Clients(self.kafka)))
+    def export(self, kind=Event):
+        return [line for line in export_state(Clients(self.kafka)) if isinstance(line, kind)]
 
     def live(self):
         return [element.id for element in self.export()]

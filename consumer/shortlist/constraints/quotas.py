@@ -43,13 +43,11 @@ class Quotas:
             self.plan = self.cheapest[: self.due][::-1]
             self.spare = self.money - float(self.costs_of(self.plan).sum())
 
-    def limits_for_bound(self) -> tuple[Handles, Handles]:
-        """The least and the most of each code that a set can have, if it meets what is due."""
-        most = np.minimum(np.minimum(self.most, self.available), self.k)
-        if self.due == self.least.sum():
-            return self.least, most
-        # Not all minimums can be met. If it is k that is short, every place goes to one.
-        return np.zeros_like(most), self.least if self.due == self.k else most
+    def most_possible(self, codes: Handles) -> Handles:
+        """The most of each of these codes that a set can have, if it meets what is due."""
+        if self.due == self.k:  # Every place goes to a minimum.
+            return self.least[codes]
+        return np.minimum(np.minimum(self.most[codes], self.available[codes]), self.k)
 
     def costs_of(self, handles: Handles) -> Floats:
         return np.zeros(len(handles)) if self.budget is None else self.budget.of(handles)

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from shortlist.constraints.protocol import BY_GAIN, Appetite, Bars
 from shortlist.constraints.quotas import Quotas
-from shortlist.constraints.tolls import Tolls, fitted_tolls
 from shortlist.kernels import rules as kernels
 from shortlist.kernels.arrays import Floats, Handles
 from shortlist.kernels.rules import DUE, PER_COST, PER_PLACE, Tracker
@@ -86,10 +85,6 @@ class Rules:
             np.concatenate(([np.inf], ranks, [0.0])),
             weighing,
         )
-
-    def tolls(self, handles: Handles, gains: Floats, near: Tolls | None) -> Tolls:
-        """Tolls under which these gains give a low bound."""
-        return fitted_tolls(self.quotas, handles, gains, near)
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,7 +12,7 @@ import numpy as np
 
 from shortlist.constraints.quotas import Quotas
 from shortlist.kernels.arrays import Floats, Handles
-from shortlist.kernels.rules import best_in_groups
+from shortlist.kernels.tolls import Limits, best_in_groups
 
 #: The most sorts that go to finding the toll on money, and the error at which that may stop.
 _MOST_CUTS = 12
@@ -29,10 +29,12 @@ class Tolls:
     @property
     def total(self) -> float:
         """It follows the candidates, since the minimums do."""
-        codes, (least, most) = np.flatnonzero(self.per_code), self.quotas.limits_for_bound()
+        quotas, codes = self.quotas, np.flatnonzero(self.per_code)
         tolls = self.per_code[codes]
-        for_groups = float((tolls * np.where(tolls > 0, most[codes], least[codes])).sum())
-        return for_groups + (self.per_cost * self.quotas.money if self.per_cost else 0.0)
+        total = float(np.maximum(tolls, 0) @ quotas.most_possible(codes))
+        if quotas.due:
+            total += _least_refund(tolls[tolls < 0], quotas.least[codes[tolls < 0]], quotas)
+        return total + (self.per_cost * quotas.money if self.per_cost else 0.0)
 
     def of(self, handles: Handles) -> Floats:
         codes = self.quotas.groups.of(handles)
@@ -40,25 +42,44 @@ class Tolls:
         return tolls + self.per_cost * self.quotas.costs_of(handles)
 
 
-def fitted_tolls(quotas: Quotas, handles: Handles, gains: Floats, near: Tolls | None) -> Tolls:
-    """Each key in turn gets the tolls that are best for these elements, given those of the others.
+class TollFitter:
+    """Finds tolls under which the gains of some elements give a low bound."""
 
-    With one key that is the optimum. With more, it improves on the tolls that it starts `near`.
-    """
-    codes, costs = quotas.groups.of(handles), quotas.costs_of(handles)
-    least, most = quotas.limits_for_bound()
-    per_code, per_cost = np.zeros(len(most) + 1), near.per_cost if near else 0.0
-    paid = np.zeros(codes.shape) if near is None else near.per_code.take(codes, mode="clip")
-    for key in range(codes.shape[1]):
-        present, groups, sizes = np.unique(codes[:, key], return_inverse=True, return_counts=True)
-        limits = np.minimum(least[present], sizes), most[present], quotas.k
-        paid[:, key] = 0
-        choice = _Choice(gains - paid.sum(axis=1), costs, groups, limits)
-        if quotas.budget is not None and not key:
-            per_cost = _toll_on_money(choice, quotas.money, per_cost)
-        per_code[present] = tolls = choice.at(per_cost).tolls
-        paid[:, key] = tolls[groups]
-    return Tolls(quotas, per_cost, per_code)
+    def __init__(self, quotas: Quotas, handles: Handles) -> None:
+        self._quotas, self._codes = quotas, quotas.groups.of(handles)
+        self._costs = quotas.costs_of(handles)
+        self._keys: list[tuple[Handles, Handles, Limits]] = []
+        for key, codes in enumerate(self._codes.T.astype(np.int64)):
+            present, groups, sizes = np.unique(codes, return_inverse=True, return_counts=True)
+            least, most = np.minimum(quotas.least[present], sizes), quotas.most_possible(present)
+            self._keys.append((present, groups, (least, most, 0 if key else quotas.due, quotas.k)))
+
+    def fit(self, gains: Floats, near: Tolls | None, *, with_money: bool = True) -> Tolls:
+        """Each key in turn gets its best tolls, given those of the others.
+
+        With one key that is the optimum. With more, it improves on the tolls that it starts `near`.
+        The toll on money takes the most work, and stays as it is unless it is fitted `with_money`.
+        """
+        quotas, codes = self._quotas, self._codes
+        per_code, per_cost = np.zeros(len(quotas.most) + 1), near.per_cost if near else 0.0
+        paid = np.zeros(codes.shape) if near is None else near.per_code.take(codes, mode="clip")
+        for key, (present, groups, limits) in enumerate(self._keys):
+            paid[:, key] = 0
+            choice = _Choice(gains - paid.sum(axis=1), self._costs, groups, limits)
+            if with_money and quotas.budget is not None and not key:
+                per_cost = _toll_on_money(choice, quotas.money, per_cost)
+            per_code[present] = tolls = choice.at(per_cost).tolls
+            paid[:, key] = tolls[groups]
+        return Tolls(quotas, per_cost, per_code)
+
+
+def _least_refund(tolls: Floats, least: Handles, quotas: Quotas) -> float:
+    """What a set gets back at least, from the groups that have these negative tolls and minimums."""
+    if not (spare := int(quotas.least.sum()) - quotas.due):
+        return float(tolls @ least)
+    # It may miss `spare` of the minimums, and misses those that would pay back most.
+    order = np.argsort(tolls)
+    return float(tolls[order] @ np.clip(least[order].cumsum() - spare, 0, least[order]))
 
 
 class _Best(NamedTuple):
@@ -73,13 +94,13 @@ class _Choice(NamedTuple):
     gains: Floats
     costs: Floats
     groups: Handles
-    limits: tuple[Handles, Handles, int]
+    limits: Limits
 
     def at(self, per_cost: float) -> _Best:
         """The best set, at this toll on money."""
         numbers = self.gains - per_cost * self.costs
-        chosen, tolls = best_in_groups(numbers, np.argsort(-numbers), self.groups, *self.limits)
-        return _Best(float(self.gains[chosen].sum()), float(self.costs[chosen].sum()), tolls)
+        chosen, tolls = best_in_groups(numbers, (-numbers).argsort(), self.groups, self.limits)
+        return _Best(float(self.gains @ chosen), float(self.costs @ chosen), tolls)
 
 
 def _toll_on_money(choice: _Choice, money: float, guess: float) -> float:

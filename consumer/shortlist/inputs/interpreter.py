@@ -91,7 +91,7 @@ class Interpreter:
             bare_delete = op == "delete" and key is not None
             id = id_in(key, fields) if bare_delete else _required_id(key, record, fields)
             name = column_in(key, fields, "collection") if name is None else name
-        if fields.views:
+        if fields.views or (self.fields.views and name is None):
             return self._in_views(id, record, op, row=False)
         if name is None:
             name = self._unnamed_collection(record, fields, around)

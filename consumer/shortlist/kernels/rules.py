@@ -114,39 +114,6 @@ def closings(tracker: Tracker, picks: Handles) -> tuple[Handles, Floats]:
 
 
 @kernel
-def best_in_groups(
-    numbers: Floats, order: Handles, groups: Handles, least: Handles, most: Handles, k: int
-) -> tuple[Mask, Floats]:
-    """The set with the greatest total, and a toll for each group that makes it the k largest.
-
-    `order` sorts the numbers, falling. The set has from `least` to `most` of each group.
-    """
-    chosen, taken = np.zeros(len(numbers), np.bool_), np.zeros(len(least), np.int64)
-    last_in, first_out = np.full(len(least), np.inf), np.full(len(least), -np.inf)
-    free, place_price = k - least.sum(), 0.0
-    for at in order:
-        group, number = groups[at], numbers[at]
-        is_optional = least[group] <= taken[group] < most[group] and number > 0
-        if taken[group] < least[group] or (is_optional and free > 0):
-            free -= is_optional
-            chosen[at], last_in[group] = True, number
-            taken[group] += 1
-        else:
-            first_out[group] = max(first_out[group], number)
-            if is_optional:
-                place_price = max(place_price, number)
-    tolls = np.zeros(len(least))
-    for group in range(len(least)):
-        # Any toll between the two will do. One in the middle stays good for longest.
-        inside, outside = last_in[group], first_out[group]
-        if outside > place_price:
-            tolls[group] = (outside + (inside if taken[group] else outside)) / 2 - place_price
-        elif inside < place_price:
-            tolls[group] = (inside + (outside if outside > -np.inf else inside)) / 2 - place_price
-    return chosen, tolls
-
-
-@kernel
 def _is_due(tracker: Tracker, handle: int) -> bool:
     return bool(tracker.counts[DUE] > 0 and tracker.owed[tracker.codes[handle & ROW_MASK, 0]] > 0)
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from shortlist.constraints.protocol import Constraint
 from shortlist.constraints.rules import Rules
-from shortlist.constraints.tolls import Tolls
-from shortlist.kernels.arrays import Handles
+from shortlist.constraints.tolls import TollFitter, Tolls
+from shortlist.kernels.arrays import Floats, Handles
 from shortlist.maximizers.ground import GroundSet
 from shortlist.maximizers.proof import Proof
 from shortlist.objectives.protocol import Certificate, Objective, Prices, solution_of
@@ -93,8 +93,13 @@ class UpperBound:
     def _descend(self, prices: Prices, core: Handles, value: float) -> Prices:
         """The best prices that a few of Polyak's subgradient steps find, judged on the core."""
         best, lowest, stride = prices, np.inf, 1.25
-        for _ in range(STEPS_PER_ROUND):
-            top, gains = self._best_set(prices, core)
+        rules = self._constraint
+        fitter = TollFitter(rules.quotas, core) if isinstance(rules, Rules) else None
+        for step in range(STEPS_PER_ROUND):
+            each = prices.gains(core)
+            if fitter is not None:
+                self._tolls = fitter.fit(each, self._tolls, with_money=not step)
+            top, gains = self._best_set(core, each)
             bound = prices.value + gains
             if bound < lowest:
                 best, lowest = prices, bound
@@ -105,14 +110,12 @@ class UpperBound:
             prices = prices.step(top, stride * (bound - value))
         return best
 
-    def _best_set(self, prices: Prices, core: Handles) -> tuple[Handles, float]:
+    def _best_set(self, core: Handles, gains: Floats) -> tuple[Handles, float]:
         """An allowed set of the core with great gains, and a bound on the gains of any such set."""
-        gains, rules = prices.gains(core), self._constraint
-        if not isinstance(rules, Rules):
+        if (tolls := self._tolls) is None:
             top = np.argsort(-gains, kind="stable")[: self._k]
             return core[top], float(gains[top].sum())
-        tolls = self._tolls = rules.tolls(core, gains, self._tolls)
         net = gains - tolls.of(core)
         order = np.argsort(-net, kind="stable")
         total = tolls.total + float(np.maximum(net[order[: self._k]], 0).sum())
-        return core[order[rules.keep(core[order])]], total
+        return core[order[self._constraint.keep(core[order])]], total

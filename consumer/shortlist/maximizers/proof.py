@@ -4,7 +4,7 @@ import numpy as np
 
 from shortlist.constraints.protocol import Constraint
 from shortlist.constraints.rules import Rules
-from shortlist.constraints.tolls import Tolls
+from shortlist.constraints.tolls import TollFitter, Tolls
 from shortlist.kernels.arrays import Floats, Handles
 from shortlist.maximizers.ground import GroundSet
 from shortlist.objectives.protocol import Certificate
@@ -89,7 +89,9 @@ class Proof:
         asked, self.tolls = everyone.searchsorted(core), near
         for _ in range(REFITS + 1):
             gains[asked], is_known[asked] = self._gains_of(everyone[asked]), True
-            self.tolls = rules.tolls(everyone[is_known], gains[is_known], self.tolls)
+            self.tolls = TollFitter(rules.quotas, everyone[is_known]).fit(
+                gains[is_known], self.tolls
+            )
             net = self._after_tolls(everyone, gains)
             last_counted = np.sort(np.append(net[is_known], np.zeros(self._k)))[-self._k]
             if not len(asked := np.flatnonzero(~is_known & (net > last_counted))):

@@ -30,7 +30,7 @@ class Exemption:
             "op" in names
             and "id" in names
             and names <= EVENT_FIELDS
-            and ("collection" in names or not self._has_views)
+            and ("collection" in names or record["op"] == "delete" or not self._has_views)
             and (self._foreign or not names >= self._needed)
         )
 
