@@ -41,7 +41,9 @@ def test_replacing_idle_members_ends_and_loses_no_value(name, zeroed):
         stocked = Stocked(CASES[name], 12, seed)
         members = stocked.some(1 + seed % K)
         solution = watched(stocked, members, zeroed)
-        least_loss = replace_idle(solution, as_handles(stocked.live), AtMost(len(solution.members)))
+        least_loss = replace_idle(
+            solution, solution.losses(), as_handles(stocked.live), AtMost(len(solution.members))
+        )
         assert_no_worse(stocked, solution, members)
         assert least_loss == solution.losses().min()
 
@@ -63,6 +65,6 @@ def test_a_member_that_only_seems_idle_keeps_its_place():
     stocked = Stocked(CASES["coverage"], 0)
     large, small = stocked.change([(["a", "b"], 1.0), (["c"], 1.0)])
     solution = watched(stocked, [large], zeroed=True)
-    replace_idle(solution, as_handles([small]), AtMost(1))
+    replace_idle(solution, solution.losses(), as_handles([small]), AtMost(1))
     approach(solution, stocked.solution_of([small]), AtMost(1), 0.01)
     assert solution.members == [large]

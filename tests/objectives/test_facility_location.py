@@ -120,7 +120,8 @@ def test_a_new_epoch_does_not_reshuffle_the_members():
             best.insert_many(range(start, start + 50), vectors=vectors[start : start + 50])
             change = best.refresh()
             changes[maximizer] += len(change.removed) if change else 0
-    assert changes["refined"] == 0 < changes["greedy"]
+    # A newcomer that is several times as good as a member still takes its place.
+    assert 10 * changes["refined"] <= changes["greedy"] > 0
 
 
 def test_results_are_the_same_in_any_process():

@@ -140,7 +140,9 @@ class Reader:
 
     def values(self):
         """Like `poll`, with each record's value parsed as JSON."""
-        self._values += [json.loads(record.value()) for record in self.poll()[len(self._values) :]]
+        self._values += [
+            json.loads(record.value() or "null") for record in self.poll()[len(self._values) :]
+        ]
         return self._values
 
     def catch_up(self):

@@ -74,7 +74,7 @@ class TollFitter:
 
 
 def _least_refund(tolls: Floats, least: Handles, quotas: Quotas) -> float:
-    """What a set gets back at least, from the groups that have these negative tolls and minimums."""
+    """What a set gets back at least, from groups with these negative tolls and minimums."""
     if not (spare := int(quotas.least.sum()) - quotas.due):
         return float(tolls @ least)
     # It may miss `spare` of the minimums, and misses those that would pay back most.

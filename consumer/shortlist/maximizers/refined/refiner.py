@@ -9,7 +9,7 @@ from shortlist.kernels.arrays import Handles
 from shortlist.maximizers.lazy_greedy import lazy_greedy
 from shortlist.maximizers.proposal import RESERVE_SHARE, Proposal, propose, runners_up
 from shortlist.maximizers.protocol import Problem
-from shortlist.maximizers.refined import steady
+from shortlist.maximizers.refined import obvious, steady
 from shortlist.maximizers.refined.steady import ROUNDING
 from shortlist.objectives.protocol import solution_of
 from shortlist.objectives.solution import Solution
@@ -132,7 +132,7 @@ class Refiner:
             if self._budget < self._price_of_full_pass():
                 gains = self.solution.gains(arrivals)
                 rivals = self._bars(arrivals) if self._has_rules else self._least_loss
-                is_obvious = (gains > (1 + steady.obvious_gain(self._stability)) * rivals).any()
+                is_obvious = (gains > (1 + obvious.share_of(self._problem)) * rivals).any()
                 self._promise += np.inf if is_obvious else float(gains.sum())
 
     def _look_again(self) -> None:
@@ -197,8 +197,10 @@ class Refiner:
         self._least_loss = 0.0
         if self._is_full():
             steady.approach(self.solution, proposal, self._constraint, self._stability)
-            steady.make_obvious_swaps(self.solution, proposal, self._constraint, self._stability)
-            self._least_loss = steady.replace_idle(self.solution, self._reserve, self._constraint)
+            losses = obvious.make_swaps(self._problem, self.solution, proposal)
+            self._least_loss = steady.replace_idle(
+                self.solution, losses, self._reserve, self._constraint
+            )
             self._fill()  # Under rules, a swap can make room for more than its newcomer.
         if not self._least_loss and not self._has_rules:
             self._bars = _NO_BAR

@@ -3,7 +3,7 @@
 import numpy as np
 
 from shortlist.constraints.protocol import Constraint
-from shortlist.kernels.arrays import Handles
+from shortlist.kernels.arrays import Floats, Handles
 from shortlist.objectives.solution import Solution
 from shortlist.store.handles import as_handles, without
 
@@ -14,13 +14,8 @@ TRIES = 4
 CLEAR_GAIN = 0.25
 #: Its newcomer must also beat the member by this factor, or a short list would follow each ripple.
 CLEAR_LEAD = 1.1
-#: A swap is made, whatever the other members are worth, if it gains this share of what the member
-#: that leaves was worth, and `stability` times the second figure more. That is half, by default.
-OBVIOUS_GAIN, OBVIOUS_PER_STABILITY = 0.25, 25
 #: Keeps rounding errors from swapping equals back and forth for ever.
 ROUNDING = 1e-9
-#: A smaller share of the value cannot be told from the error of its sum.
-_RESOLUTION = 1e-13
 #: The most swaps for a gain in one refresh, for each member. Real data needs fewer than one.
 SWAPS_PER_MEMBER = 8
 
@@ -42,10 +37,6 @@ def mend(solution: Solution, constraint: Constraint) -> None:
         drop(solution, set(members[~constraint.keep(members)].tolist()))
 
 
-def obvious_gain(stability: float) -> float:
-    return OBVIOUS_GAIN + OBVIOUS_PER_STABILITY * stability
-
-
 def approach(
     solution: Solution, proposal: Solution, constraint: Constraint, stability: float
 ) -> None:
@@ -63,57 +54,48 @@ def approach(
     if solution.value >= (1 - 2 * stability) * proposal.value:
         return
     for _ in proposed:
-        if solution.value >= goal or not len(newcomers := _by_gain(solution, proposed)):
+        if solution.value >= goal or not len(newcomers := by_gain(solution, proposed)):
             break
         solution.add(int(newcomers[0]))
         losses = np.where(np.isin(solution.members, proposed), np.inf, solution.losses())
-        _drop_places(solution, constraint.must_leave(solution.members, losses))
+        drop_places(solution, constraint.must_leave(solution.members, losses))
 
 
-def make_obvious_swaps(
-    solution: Solution, proposal: Solution, constraint: Constraint, stability: float
-) -> None:
-    """Beside one outsized member, no other swap would gain a share of the whole value."""
-    proposed, share = as_handles(proposal.members), obvious_gain(stability)
-    for _ in range(SWAPS_PER_MEMBER * len(solution.members)):
-        if not _swap_if_obvious(solution, proposed, constraint, share):
-            break
-
-
-def replace_idle(solution: Solution, candidates: Handles, constraint: Constraint) -> float:
+def replace_idle(
+    solution: Solution, losses: Floats, candidates: Handles, constraint: Constraint
+) -> float:
     """A member that would not be missed yields to any gain. Returns the least loss afterwards."""
-    losses = solution.losses()
     for _ in range(len(losses)):
         if losses.min() > 0:
             break
         # Of two that make each other idle, the one that came later goes.
         idle, before = solution.members[np.flatnonzero(losses == 0)[-1]], solution.value
         others = [member for member in solution.members if member != idle]
-        if not len(newcomers := constraint.fitting(others, _by_gain(solution, candidates))):
+        if not len(newcomers := constraint.fitting(others, by_gain(solution, candidates))):
             break
         drop(solution, {idle})
         solution.add(int(newcomers[0]))
         if solution.value < (1 - ROUNDING) * before:  # Its loss had only been rounded to 0.
-            _undo_swap(solution, [idle])
+            undo_swap(solution, [idle])
             break
         losses = solution.losses()
     return float(losses.min())
 
 
-def _drop_places(solution: Solution, places: list[int]) -> list[int]:
+def drop_places(solution: Solution, places: list[int]) -> list[int]:
     """Returns the members that were there."""
     leaving = [solution.members[place] for place in places]
     drop(solution, set(leaving))
     return leaving
 
 
-def _undo_swap(solution: Solution, dropped: list[int]) -> None:
+def undo_swap(solution: Solution, dropped: list[int]) -> None:
     """The newcomer, which is the last member, gives its place back."""
     solution.truncate(len(solution.members) - 1)
     solution.extend(dropped)
 
 
-def _by_gain(solution: Solution, candidates: Handles, above: float = 0.0) -> Handles:
+def by_gain(solution: Solution, candidates: Handles, above: float = 0.0) -> Handles:
     """The candidates that would add more than `above`, best first."""
     candidates = without(candidates, solution.members)
     gains = solution.gains(candidates)
@@ -124,39 +106,17 @@ def _swap_for_gain(
     solution: Solution, proposed: Handles, constraint: Constraint, margin: float, lead: float
 ) -> bool:
     size, before = len(solution.members), solution.value
-    for newcomer in _by_gain(solution, proposed, above=margin * before)[:TRIES].tolist():
+    for newcomer in by_gain(solution, proposed, above=margin * before)[:TRIES].tolist():
         gain = solution.add(newcomer)
         losses = solution.losses()
         leaving = constraint.must_leave(solution.members, losses)
         loss = losses[leaving].sum()
         if gain - loss > margin * before and gain > lead * loss:
-            dropped = _drop_places(solution, leaving)
+            dropped = drop_places(solution, leaving)
             # Gains and losses are rounded differently, so only the value shows real progress.
             if solution.value > (1 + margin / 2) * before:
                 return True
-            _undo_swap(solution, dropped)
-            return False
-        solution.truncate(size)
-    return False
-
-
-def _swap_if_obvious(
-    solution: Solution, proposed: Handles, constraint: Constraint, share: float
-) -> bool:
-    if not len(without(proposed, solution.members)):
-        return False
-    size, before, worths = len(solution.members), solution.value, solution.losses()
-    least = max(share * float(worths.min()), _RESOLUTION * before)
-    for newcomer in _by_gain(solution, proposed, above=least)[:TRIES].tolist():
-        gain = solution.add(newcomer)
-        losses = solution.losses()
-        leaving = constraint.must_leave(solution.members, losses)
-        wanted = max(share * float(worths[leaving].sum()), least)
-        if gain - losses[leaving].sum() > wanted:
-            dropped = _drop_places(solution, leaving)
-            if solution.value > before + wanted / 2:
-                return True
-            _undo_swap(solution, dropped)
+            undo_swap(solution, dropped)
             return False
         solution.truncate(size)
     return False
