@@ -20,6 +20,7 @@ from shortlist.kernels.item_table import (
     table_of,
 )
 from shortlist.kernels.items import ItemSets, count_items, strength_at, weight_of
+from shortlist.kernels.score_term import bonus_of, with_bonuses
 from shortlist.kernels.states import NO_ROOM, compiled_form, gains_of, try_add
 
 
@@ -31,11 +32,12 @@ class State(NamedTuple):
     log: Log
     #: The log's next entry, and the one at which the room ends.
     span: Handles
+    bonuses: Floats
 
 
 @compiled_form(gains_of, State)
 def _gains_of(state: State, handles: Handles) -> Floats:
-    return surpluses_over(state.sets, state.table, handles)
+    return with_bonuses(surpluses_over(state.sets, state.table, handles), state.bonuses, handles)
 
 
 @compiled_form(try_add, State)
@@ -44,7 +46,8 @@ def _try_add(state: State, handle: int) -> float:
     if entry + size > state.span[1]:
         return NO_ROOM
     state.span[0] += size
-    return enter(state.sets, state.table, state.log, entry, handle)
+    gain = enter(state.sets, state.table, state.log, entry, handle)
+    return gain + bonus_of(state.bonuses, handle)
 
 
 @kernel

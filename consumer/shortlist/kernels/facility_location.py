@@ -1,4 +1,4 @@
-"""The sums of `facility-location`, in levels of the cosine. `unit` turns one into a mean."""
+"""The sums of `facility-location`, in levels of the cosine. A `Mean` turns one into a mean."""
 
 from typing import NamedTuple
 
@@ -7,6 +7,7 @@ import numpy as np
 from shortlist.kernels.arrays import ROW_MASK, Floats, Handles
 from shortlist.kernels.compiler import kernel, summing_kernel
 from shortlist.kernels.cosines import Directions, Similarities, dot
+from shortlist.kernels.score_term import bonus_of, with_bonuses
 from shortlist.kernels.simd import excess
 from shortlist.kernels.states import compiled_form, gains_of, try_add
 
@@ -17,6 +18,9 @@ Floor = tuple[Floats, Similarities, float]
 #: In place of a floor's scale: no scale fits its levels; or they are all 0, and any does.
 NO_SCALE = -1.0
 ANY_SCALE = -2.0
+#: `unit, masses`: what a level at one reference adds to the mean, and a factor on that for each
+#: reference. `masses` is empty while all of them are 1.
+Mean = tuple[float, Floats]
 
 
 class State(NamedTuple):
@@ -24,7 +28,8 @@ class State(NamedTuple):
 
     similarities: Similarities
     scales: Floats
-    unit: float
+    mean: Mean
+    bonuses: Floats
     #: The solution's own arrays, and its size and its floor's scale as arrays of one.
     member_similarities: Similarities
     member_scales: Floats
@@ -37,12 +42,13 @@ class State(NamedTuple):
 @compiled_form(gains_of, State)
 def _gains_of(state: State, handles: Handles) -> Floats:
     floor = state.heights, state.levels, state.scale[0]
-    return surpluses_over(state.similarities, state.scales, handles, floor, state.unit)
+    gains = surpluses_over(state.similarities, state.scales, handles, floor, state.mean)
+    return with_bonuses(gains, state.bonuses, handles)
 
 
 @compiled_form(try_add, State)
 def _try_add(state: State, handle: int) -> float:
-    return enter(state, handle)
+    return enter(state, handle) + bonus_of(state.bonuses, handle)
 
 
 @kernel
@@ -55,23 +61,28 @@ def enter(state: State, handle: int) -> float:
         own[size, column] = source[column]
     scales[size], state.size[0] = state.scales[handle & ROW_MASK], size + 1
     floor = state.heights, state.levels, state.scale[0]
-    gain, state.scale[0] = lift(floor, own, scales, size, size + 1, state.unit)
+    gain, state.scale[0] = lift(floor, own, scales, size, size + 1, state.mean)
     return gain
 
 
 @summing_kernel
 def surpluses_over(
-    similarities: Similarities, scales: Floats, handles: Handles, floor: Floor, unit: float
+    similarities: Similarities, scales: Floats, handles: Handles, floor: Floor, mean: Mean
 ) -> Floats:
     """What each element is worth above the floor."""
     heights, levels, floor_scale = floor
+    unit, masses = mean
     if similarities.shape[1] != len(heights):
         raise RuntimeError("a solution or prices from an earlier epoch were used")
     surpluses = np.empty(len(handles))
     for index in range(len(handles)):
         row = handles[index] & ROW_MASK
         scale, surplus = scales[row], 0.0
-        if floor_scale == scale or floor_scale == ANY_SCALE:  # noqa: SIM109 (slow in Numba)
+        if len(masses):
+            for column in range(len(heights)):
+                lead = scale * similarities[row, column] - heights[column]
+                surplus += masses[column] * max(0.0, lead)
+        elif floor_scale == scale or floor_scale == ANY_SCALE:  # noqa: SIM109 (slow in Numba)
             surplus = scale * excess(similarities, row, levels)
         else:
             for column in range(len(heights)):
@@ -82,7 +93,7 @@ def surpluses_over(
 
 @summing_kernel
 def lift(
-    floor: Floor, similarities: Similarities, scales: Floats, start: int, end: int, unit: float
+    floor: Floor, similarities: Similarities, scales: Floats, start: int, end: int, mean: Mean
 ) -> tuple[float, float]:
     """Lift the floor to the worths of these rows. Return the last one's gain, and the new scale."""
     heights, levels, floor_scale = floor
@@ -91,7 +102,7 @@ def lift(
         scale, cosines = scales[row], similarities[row]
         if row == end - 1:
             floor = heights, levels, floor_scale
-            gain = surpluses_over(similarities, scales, np.array([row]), floor, unit)[0]
+            gain = surpluses_over(similarities, scales, np.array([row]), floor, mean)[0]
         for column in range(len(cosines)):
             heights[column] = max(heights[column], scale * cosines[column])
         for column in range(len(cosines)):

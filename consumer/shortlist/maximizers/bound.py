@@ -8,7 +8,7 @@ from shortlist.constraints.tolls import TollFitter, Tolls
 from shortlist.kernels.arrays import Floats, Handles
 from shortlist.maximizers.ground import GroundSet
 from shortlist.maximizers.proof import Proof
-from shortlist.objectives.protocol import Certificate, Objective, Prices, solution_of
+from shortlist.objectives.protocol import Certificate, Objective, Prices
 from shortlist.store.handles import NO_HANDLES, as_handles
 
 #: A bound is left alone while it proves this share of the optimum. A new one aims higher, to last.
@@ -86,7 +86,7 @@ class UpperBound:
     def _next_certificate(self, members: Handles, core: Handles, value: float) -> Certificate:
         if self._prices is None:
             self._prices = self._objective.prices(members)
-            return self._prices or solution_of(self._objective, members.tolist())
+            return self._prices or self._objective.certificate(members)
         self._prices = self._descend(self._prices, core, value)
         return self._prices
 

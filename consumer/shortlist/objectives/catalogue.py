@@ -36,6 +36,11 @@ def create_objective(
         kind = Custom
     elif options.objective != "auto":
         kind = resolve_name(OBJECTIVES[options.objective])
+    elif options.weight is not None and field_of(first) == "covers":
+        raise ValueError(
+            f"covers: weight ({options.weight!r}) does not apply to a collection of covers, only to"
+            " facility-location on vectors; unset it for this collection, or use item_weights"
+        )
     elif field_of(first) in _USUAL:
         kind = resolve_name(OBJECTIVES[_USUAL[field_of(first)]])
     else:

@@ -25,6 +25,8 @@ class CompiledSolution(Solution):
             self._take_state(state, handles[:added])
             self._work.calls += added + calls
             self.members += handles[:added].tolist()
+            if self._term.weight:
+                self._bonuses += self._term.of(handles[:added]).tolist()
             self._values[-1:] = accumulate(gains[:added], initial=self.value)
             self.value = self._values[-1]
             found += gains[:added]

@@ -21,7 +21,7 @@ class Coverage(ItemObjective):
     def solution(self) -> "CoverageSolution":
         return CoverageSolution(self)
 
-    def prices(self, members: Handles) -> "ItemPrices":
+    def _prices(self, members: Handles) -> "ItemPrices":
         self.work.calls += len(members)
         return ItemPrices(self, kernels.first_prices(self.sets, members))
 
@@ -35,7 +35,8 @@ class CoverageSolution(ItemSolution, CompiledSolution):
         end = self._ends[-1]
         room = max(_LEAST_ROOM, end)
         table = self._make_room(room)
-        return kernels.State(self._objective.sets, table, self._log, np.array([end, end + room]))
+        span = np.array([end, end + room])
+        return kernels.State(self._objective.sets, table, self._log, span, self._term.bonuses)
 
     def _take_state(self, state: kernels.State, added: Handles) -> None:
         self._ends += kernels.ends_of(state.sets[0], added, self._ends[-1]).tolist()

@@ -3,6 +3,9 @@ of S is worth to each of its elements.
 
 A member's worth to a reference is its scale × their cosine, floored at 0. Inside this file worths
 are in levels of the cosine and summed; `unit` turns such a sum into the mean.
+
+With `weight` or a half-life the mean is weighted. Age then makes an element matter less as a
+reference, and no worse as a member.
 """
 
 import numpy as np
@@ -11,8 +14,9 @@ from shortlist.events.payloads import Payload
 from shortlist.kernels import facility_location as kernels
 from shortlist.kernels.arrays import Floats, Handles
 from shortlist.kernels.cosines import LEVELS, new_directions, write_directions
-from shortlist.kernels.facility_location import ANY_SCALE, NO_SCALE, Floor
+from shortlist.kernels.facility_location import ANY_SCALE, NO_SCALE, Floor, Mean
 from shortlist.objectives.compiled import CompiledSolution
+from shortlist.objectives.importance import Importance
 from shortlist.objectives.on_vectors import VectorObjective
 from shortlist.objectives.options import ObjectiveOptions
 from shortlist.objectives.sample import ReferenceSample
@@ -23,6 +27,7 @@ from shortlist.store.table import ElementTable
 
 class FacilityLocation(VectorObjective):
     name = "facility-location"
+    _degree = 0.0
 
     def __init__(
         self, table: ElementTable, options: ObjectiveOptions, k: int, first: Payload
@@ -31,25 +36,34 @@ class FacilityLocation(VectorObjective):
         self._k = k
         self.clear()
 
-    def update(self, delta: Delta) -> None:
-        super().update(delta)
+    @property
+    def mean(self) -> Mean:
+        return self.unit, self.sample.masses
+
+    def _catch_up(self, delta: Delta, dated: Handles) -> None:
+        if self._importance is not None:
+            self._importance.update(delta, dated, self._ages.exponents if self._ages else None)
+        before = self.sample.epoch
         self.sample.update(delta, self.store)
-        self.epoch, self.sample_size = self.sample.epoch, self.sample.size
+        self.epoch += self.sample.epoch - before
+        self.sample_size = self.sample.size
         self.unit = 1 / (LEVELS * max(1, self.sample.size))
 
     def clear(self) -> None:
         super().clear()
-        self.sample = ReferenceSample(self.table, self._k, self.dimension)
+        key = self.options.weight
+        self._importance = Importance(self.table, key) if key or self._ages else None
+        self.sample = ReferenceSample(self.table, self._k, self.dimension, self._importance)
         self.unit = 0.0
 
     def solution(self) -> "FacilitySolution":
         return FacilitySolution(self)
 
-    def prices(self, members: Handles) -> "ReferencePrices":
+    def _prices(self, members: Handles) -> "ReferencePrices":
         """Were the members the best set, and the prices exact, each would have the same surplus.
 
         So start from each reference's best worth, and let every member keep the same amount of its
-        lead over the second best, as far as it has that much.
+        lead over the second best, as far as it has that much. Its score term counts as kept.
         """
         self.work.calls += len(members)
         similarities, scales = self.sample.similarities, self.scales[rows(members)]
@@ -57,7 +71,8 @@ class FacilityLocation(VectorObjective):
         prices, second = kernels.two_best(similarities, scales, members)
         leads = self.surpluses(_floor_near(second, scale), members)
         if leads.any():
-            surplus = np.sort(leads)[len(leads) // 4]
+            bonuses = self.score_term.of(members)
+            surplus = np.maximum(np.sort(leads + bonuses)[len(leads) // 4] - bonuses, 0.0)
             kept = np.divide(surplus, leads, out=np.ones(len(leads)), where=leads > surplus)
             kernels.discount(prices, second, similarities, scales, members, kept)
         return ReferencePrices(self, prices, scale)
@@ -67,12 +82,16 @@ class FacilityLocation(VectorObjective):
         own = new_directions(len(members), self.dimension)
         write_directions(store.vectors, store.norms, members, own, np.arange(len(members)))
         nearest = kernels.nearest_members(sample.similarities, sample.references, members, own)
-        counts = np.bincount(nearest[sample.handles != 0], minlength=len(members))
+        counts = np.bincount(nearest, self.weighed(1.0 * (sample.handles != 0)), len(members))
         return counts / max(1, sample.size)
 
     def surpluses(self, floor: Floor, handles: Handles) -> Floats:
         similarities = self.sample.similarities
-        return kernels.surpluses_over(similarities, self.scales, handles, floor, self.unit)
+        return kernels.surpluses_over(similarities, self.scales, handles, floor, self.mean)
+
+    def weighed(self, numbers: Floats) -> Floats:
+        """A number for each reference, times the weight that the reference stands for."""
+        return numbers * self.sample.masses if len(self.sample.masses) else numbers
 
 
 class FacilitySolution(CompiledSolution):
@@ -95,7 +114,8 @@ class FacilitySolution(CompiledSolution):
         return kernels.State(
             objective.sample.similarities,
             objective.scales,
-            objective.unit,
+            objective.mean,
+            self._term.bonuses,
             self._similarities,
             self._scales,
             self._heights,
@@ -109,7 +129,7 @@ class FacilitySolution(CompiledSolution):
 
     def _gains(self, handles: Handles) -> Floats:
         objective = self._objective
-        if self.members:
+        if self.members or len(objective.sample.masses):
             return objective.surpluses((self._heights, self._levels, self._scale), handles)
         at = rows(handles)
         return objective.scales[at] * objective.sample.totals[at] * objective.unit
@@ -119,7 +139,7 @@ class FacilitySolution(CompiledSolution):
         places, own = np.arange(len(self.members)), (self._similarities, self._scales)
         _, second = kernels.two_best(*own, places)
         floor = _floor_near(second, self._scale)
-        return kernels.surpluses_over(*own, places, floor, self._objective.unit)
+        return kernels.surpluses_over(*own, places, floor, self._objective.mean)
 
     def _add(self, handle: int) -> float:
         state = self._kernel_state(1)
@@ -129,8 +149,8 @@ class FacilitySolution(CompiledSolution):
 
     def _truncate(self, size: int) -> None:
         self._heights[:] = self._levels[:] = 0
-        floor, unit = (self._heights, self._levels, ANY_SCALE), self._objective.unit
-        _, self._scale = kernels.lift(floor, self._similarities, self._scales, 0, size, unit)
+        floor, mean = (self._heights, self._levels, ANY_SCALE), self._objective.mean
+        _, self._scale = kernels.lift(floor, self._similarities, self._scales, 0, size, mean)
 
 
 class ReferencePrices:
@@ -139,7 +159,7 @@ class ReferencePrices:
     def __init__(self, objective: FacilityLocation, prices: Floats, scale: float) -> None:
         self._objective, self._prices, self._scale = objective, prices, scale
         self._floor = _floor_near(prices, scale)
-        self.value = float(self._floor[0].sum()) * objective.unit
+        self.value = float(objective.weighed(self._floor[0]).sum()) * objective.unit
 
     def gains(self, handles: Handles) -> Floats:
         self._objective.work.calls += len(handles)
@@ -151,7 +171,8 @@ class ReferencePrices:
         similarities = objective.sample.similarities
         buyers = kernels.count_buyers(similarities, objective.scales, top, self._floor[0])
         slopes = np.where((buyers > 0) | (self._prices > 0), buyers - 1.0, 0.0)
-        stride = reach / objective.unit / max(1.0, float(np.square(slopes).sum()))
+        steepness = float(objective.weighed(np.square(slopes)).sum())
+        stride = reach / objective.unit / max(1.0, steepness)
         prices = np.maximum(self._prices + stride * slopes, 0.0)
         return ReferencePrices(objective, prices, self._scale)
 

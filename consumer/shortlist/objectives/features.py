@@ -26,6 +26,9 @@ from shortlist.store.arrays import grown
 from shortlist.store.handles import NO_HANDLES, rows
 from shortlist.store.table import ElementTable
 
+#: Of the saturations, only `sqrt` takes a half-life.
+_SQRT_DEGREE = 0.5
+
 
 def create_features(
     table: ElementTable, options: ObjectiveOptions, k: int, first: Payload
@@ -36,11 +39,12 @@ def create_features(
 
 class ItemFeatures(ItemObjective):
     name = "features"
+    _degree = _SQRT_DEGREE
 
     def solution(self) -> "ItemFeaturesSolution":
         return ItemFeaturesSolution(self)
 
-    def prices(self, members: Handles) -> "ItemLevels":
+    def _prices(self, members: Handles) -> "ItemLevels":
         self.work.calls += len(members)
         no_levels = NO_HANDLES, np.zeros(0)
         return ItemLevels(self, feature_prices.blended(self.sets, no_levels, members, 1.0))
@@ -94,6 +98,7 @@ class ItemLevels:
 
 class VectorFeatures(VectorObjective):
     name = "features"
+    _degree = _SQRT_DEGREE
 
     def __init__(
         self, table: ElementTable, options: ObjectiveOptions, k: int, first: Payload
@@ -115,7 +120,7 @@ class VectorFeatures(VectorObjective):
     def solution(self) -> "VectorFeaturesSolution":
         return VectorFeaturesSolution(self)
 
-    def prices(self, members: Handles) -> "VectorLevels":
+    def _prices(self, members: Handles) -> "VectorLevels":
         self.work.calls += len(members)
         return VectorLevels(self, self.summed_strengths(members))
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from shortlist.kernels import log_det as kernels
 from shortlist.kernels.arrays import Floats, Handles
+from shortlist.objectives.log_det_prices import MemberPrices
 from shortlist.objectives.on_vectors import VectorObjective
 from shortlist.objectives.solution import Solution
 from shortlist.store.arrays import grown
@@ -24,6 +25,9 @@ class LogDet(VectorObjective):
 
     def solution(self) -> "LogDetSolution":
         return LogDetSolution(self)
+
+    def _prices(self, members: Handles) -> MemberPrices:
+        return MemberPrices(self, self._unscored_solution(members), members)
 
 
 class LogDetSolution(Solution):

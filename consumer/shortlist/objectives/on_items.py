@@ -47,8 +47,7 @@ class ItemObjective(Objective):
                 f"{field_of(payload)}: this collection takes covers; its objective is {self.name}"
             )
 
-    def update(self, delta: Delta) -> None:
-        super().update(delta)
+    def _catch_up(self, delta: Delta, dated: Handles) -> None:
         if self.options.item_weights and len(delta.added):
             self._weigh(delta.added)
         store, tenures = self.store, self.store.interner.tenures

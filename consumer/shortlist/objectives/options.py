@@ -24,6 +24,10 @@ class ObjectiveOptions:
         default=1.0,
         metadata={"help": "The power to which each `score` is raised. 0 ignores scores."},
     )
+    score_weight: float = field(
+        default=0.0,
+        metadata={"help": "Each member also adds its `score` times this, whatever the objective."},
+    )
     #: In seconds.
     half_life: float | None = field(
         default=None,
@@ -61,10 +65,15 @@ class ObjectiveOptions:
 
     def __post_init__(self) -> None:
         check_number("score_power", self.score_power, 0)
+        check_number("score_weight", self.score_weight, 0, LARGEST)
         check_choice("saturation", self.saturation, SATURATIONS)
         check_choice("kernel", self.kernel, ("cosine", "rbf"))
         for name in ("cap", "bandwidth", "sigma"):
             check_number(name, getattr(self, name), 1 / LARGEST, LARGEST)
+        if self.half_life is not None:
+            self._check_half_life()
+        if self.weight is not None:
+            self._check_weight()
         if self.item_weights is not None:
             if not isinstance(self.item_weights, Mapping):
                 raise ValueError("item_weights must map each item to its weight")
@@ -72,3 +81,34 @@ class ObjectiveOptions:
                 check_number(f"the weight of item {item!r}", weight, 0, LARGEST)
             weights = {str(item): float(weight) for item, weight in self.item_weights.items()}
             object.__setattr__(self, "item_weights", weights)
+
+    def _check_half_life(self) -> None:
+        """It is offered where time shrinks the values of all sets alike, and so changes no choice."""
+        check_number("half_life", self.half_life, 1 / LARGEST, LARGEST)
+        if self.objective in ("auto", "coverage", "facility-location"):
+            return
+        if self.objective != "features":
+            name = "log-det" if self.objective == "log-det" else "an objective of your own"
+            raise ValueError(
+                f"half_life is not offered with {name}, whose best set could change as time passes"
+                " with no event; use ttl or window, or coverage, features or facility-location"
+            )
+        if self.saturation != "sqrt":
+            raise ValueError(
+                f"half_life is not offered with the saturation {self.saturation}, whose best set"
+                " could change as time passes with no event; use the saturation sqrt"
+            )
+        if self.score_weight:
+            raise ValueError(
+                "half_life and score_weight are not offered together with features, because scores"
+                " would fade faster than the square roots do; use score_power, or coverage"
+            )
+
+    def _check_weight(self) -> None:
+        if not isinstance(self.weight, str) or not self.weight:
+            raise ValueError(f"weight must be the name of a key of meta, not {self.weight!r}")
+        if self.objective not in ("auto", "facility-location"):
+            raise ValueError(
+                "weight applies only to facility-location, where it says how much it matters that"
+                " an element is represented; to favour an element as a member, give it a score"
+            )

@@ -8,7 +8,9 @@ import numpy as np
 
 from shortlist.events.payloads import Payload
 from shortlist.kernels.arrays import Floats, Handles
+from shortlist.objectives.ages import Ages
 from shortlist.objectives.options import ObjectiveOptions
+from shortlist.objectives.score_term import ScoredCertificate, ScoredPrices, ScoreTerm
 from shortlist.store.arrays import grown
 from shortlist.store.handles import Delta, rows
 from shortlist.store.table import ElementTable
@@ -80,13 +82,18 @@ class Objective(ABC):
     sample_size: int | None = None
     #: Gains, values and bounds, times this, are those of the present. `update` changes it too.
     fade = 1.0
+    #: With a half-life: if all scales shrink by a factor, f shrinks by that factor to this power.
+    #: At 0, age leaves the scales and the scores alone.
+    _degree = 1.0
 
     def __init__(
         self, table: ElementTable, options: ObjectiveOptions, k: int, first: Payload
     ) -> None:
         self.table, self.options, self.work = table, options, Work()
-        #: For each row, the element's score raised to the score power.
+        #: For each row, the element's score raised to the score power, and faded by its age.
         self.scales = np.zeros(0)
+        self.score_term = ScoreTerm(options.score_weight)
+        self._ages = None if options.half_life is None else Ages(table, float(options.half_life))
 
     @abstractmethod
     def check(self, payload: Payload) -> None:
@@ -94,18 +101,26 @@ class Objective(ABC):
 
     def advance(self, now: float) -> None:
         """Set the clock. If that begins a new epoch, an `update` must come before any question."""
-        return
+        if self._ages is not None:
+            self.epoch += self._ages.advance(now)
+            self.fade = 0.5 ** (self._degree * self._ages.elapsed)
 
     def update(self, delta: Delta) -> None:
         """Catch up with the table. Nothing else may be asked between its changes and this."""
-        if len(delta.added):
-            self.scales = grown(self.scales, self.table.live.row_count)
-            scores = self.table.column("score", delta.added)
-            self.scales[rows(delta.added)] = scores**self.options.score_power
+        dated = delta.added
+        if self._ages is not None:
+            dated, is_new = self._ages.update(delta.added)
+            self.epoch += is_new
+            self.fade = 0.5 ** (self._degree * self._ages.elapsed)
+        if len(dated):
+            self._write_scales(dated)
+        self._catch_up(delta, dated)
 
     def clear(self) -> None:
         """Forget every `update`. The next one adds all elements again."""
-        self.scales = np.zeros(0)
+        self.scales, self.score_term.bonuses = np.zeros(0), np.zeros(0)
+        if self._ages is not None:
+            self._ages.clear()
 
     @abstractmethod
     def solution(self) -> "Solution":
@@ -113,11 +128,43 @@ class Objective(ABC):
 
     def prices(self, members: Handles) -> Prices | None:
         """First prices, guessed from a good set, or None if the objective has no such bound."""
-        return None
+        prices = self._prices(members)
+        return (
+            ScoredPrices(prices, self.score_term) if prices and self.score_term.weight else prices
+        )
+
+    def certificate(self, members: Handles) -> Certificate:
+        """The members' own gains. Their solution is looser with a score term, which it adds twice."""
+        rest = self._unscored_solution(members)
+        return ScoredCertificate(rest, self.score_term) if self.score_term.weight else rest
 
     def shares(self, members: Handles) -> Floats | None:
         """The part of the collection nearest to each member, or None if that has no meaning."""
         return None
+
+    def _catch_up(self, delta: Delta, dated: Handles) -> None:
+        """A subclass's part of `update`. `dated` are the arrivals, or all if all ages are new."""
+        return
+
+    def _prices(self, members: Handles) -> Prices | None:
+        """`prices`, for f without the score term."""
+        return None
+
+    def _unscored_solution(self, members: Handles) -> "Solution":
+        solution = self.solution()
+        solution.leave_out_scores()
+        solution.extend(members.tolist())
+        return solution
+
+    def _write_scales(self, handles: Handles) -> None:
+        at, scores = rows(handles), self.table.column("score", handles)
+        scales = scores**self.options.score_power
+        if self._ages is not None and self._degree:
+            factors = np.exp2(self._ages.exponents[at])
+            scales, scores = scales * factors, scores * factors
+        self.scales = grown(self.scales, self.table.live.row_count)
+        self.scales[at] = scales
+        self.score_term.write(handles, scores, self.table.live.row_count)
 
 
 def solution_of(objective: Objective, members: list[int]) -> "Solution":

@@ -5,7 +5,7 @@ from hashlib import blake2b
 
 import numpy as np
 
-from shortlist.kernels.arrays import Handles
+from shortlist.kernels.arrays import Floats, Handles
 from shortlist.kernels.cosines import (
     Similarities,
     mirror,
@@ -14,6 +14,7 @@ from shortlist.kernels.cosines import (
     write_similarities,
 )
 from shortlist.kernels.simd import BYTES
+from shortlist.objectives.importance import Importance
 from shortlist.store.arrays import grown, lengthened
 from shortlist.store.handles import NO_HANDLES, Delta, rows
 from shortlist.store.table import ElementTable
@@ -22,22 +23,27 @@ from shortlist.store.vectors import VectorStore
 #: With fewer references than these, the members fit the sample rather than the collection.
 LEAST_SIZE = 2048
 SIZE_PER_MEMBER = 8
-#: The share of the collection that may come or go in one epoch. More would hide a new topic.
+#: The share of the collection, or of its weight, that may come or go in one epoch. More would hide
+#: a new topic.
 DRIFT = 0.02
 #: A time limit cannot interrupt a kernel, so one call measures at most this many elements.
 _MOST_MEASURED = 4096
 
 
 class ReferenceSample:
-    """The elements whose ids have the least hashes, held fixed for an epoch.
+    """The elements whose ids have the least hashes, or a draw by importance, fixed for an epoch.
 
     Each is a *reference* with a column of `similarities`; a column without one holds zeros.
 
     Of n elements and m references, an event changes m/n references on average, and each new one
-    costs n cosines. So an event costs the same, whatever n is.
+    costs n cosines. So an event costs the same, whatever n is. With a half-life an arrival is
+    likelier to be drawn than that, by as much as it outweighs the average element.
     """
 
-    def __init__(self, table: ElementTable, k: int, dimension: int) -> None:
+    def __init__(
+        self, table: ElementTable, k: int, dimension: int, importance: Importance | None
+    ) -> None:
+        self._importance = importance
         self._table, self._capacity = table, max(LEAST_SIZE, SIZE_PER_MEMBER * k)
         self.epoch = 0
         self.size = 0
@@ -47,6 +53,8 @@ class ReferenceSample:
         #: For each column: the direction of its reference, and that element's handle or 0.
         self.references = new_directions(0, dimension)
         self.handles = NO_HANDLES
+        #: With an importance, the weight that each column stands for. They sum to `size`.
+        self.masses: Floats = np.zeros(0)
         # For each row: the hash of its id, and whether it has a column.
         self._hash_at = np.zeros(0, np.uint64)
         self._sampled_at = np.zeros(0, np.bool_)
@@ -65,8 +73,7 @@ class ReferenceSample:
             self._sampled_at[rows(added)], self._known = False, added.item(-1)
         self._live += len(added) - len(delta.removed)
         self._events += len(added) + len(delta.removed)
-        is_due = self._events and self._events >= DRIFT * self._live
-        staying, changed = self._renew(store) if is_due else (NO_HANDLES, NO_HANDLES)
+        staying, changed = self._renew(store) if self._is_due() else (NO_HANDLES, NO_HANDLES)
         if self._measured < self._known:
             self.similarities = lengthened(self.similarities, height)
             self.totals = grown(self.totals, height)
@@ -75,6 +82,11 @@ class ReferenceSample:
             self._measured = self._known
         if len(changed):
             mirror(self.similarities, self.totals, self.handles, staying, changed)
+
+    def _is_due(self) -> bool:
+        if self._importance is not None and self._importance.drift >= DRIFT:
+            return True
+        return self._events > 0 and self._events >= DRIFT * self._live
 
     def _between(self, after: int, last: int) -> Handles:
         later = self._table.live.since(after)
@@ -90,16 +102,30 @@ class ReferenceSample:
         """Returns the columns that stay and those that changed. The former's rows are left out."""
         self._events = 0
         live = self._between(0, self._known)
-        hashes, cutoff = self._hash_at[rows(live)], np.uint64(2**64 - 1)
-        if len(live) > self._capacity:
-            cutoff = np.partition(hashes, self._capacity - 1)[self._capacity - 1]
-        chosen = live[hashes <= cutoff]
+        hashes = self._hash_at[rows(live)]
+        if self._importance is None:
+            return self._seat(store, live, live[_are_least(hashes, self._capacity)])
+        chosen, masses = self._importance.draw(live, hashes, self._capacity)
+        columns = self._seat(store, live, chosen)
+        self._weigh(chosen, masses)
+        return columns
+
+    def _weigh(self, chosen: Handles, masses: Floats) -> None:
+        by_column, taken = np.zeros(len(self.handles)), np.flatnonzero(self.handles)
+        by_column[taken] = masses[chosen.searchsorted(self.handles[taken])]
+        self.epoch += not np.array_equal(by_column, self.masses)
+        self.masses = by_column
+
+    def _seat(self, store: VectorStore, live: Handles, chosen: Handles) -> tuple[Handles, Handles]:
+        """Give each chosen element a column, and take the columns of all others."""
         self._fit_columns(len(chosen), len(store.vectors))
         entering = chosen[~self._sampled_at[rows(chosen)]]
 
         taken = np.flatnonzero(self.handles)
         at, present = rows(self.handles[taken]), self._table.live.are_live(self.handles[taken])
-        leaving = ~(present & (self._hash_at[at] <= cutoff))
+        chosen_at = np.zeros(len(self._sampled_at), np.bool_)
+        chosen_at[rows(chosen)] = True
+        leaving = ~(present & chosen_at[at])
         if not len(entering) and not leaving.any():
             return NO_HANDLES, NO_HANDLES
         self._sampled_at[at[leaving & present]] = False
@@ -138,6 +164,11 @@ class ReferenceSample:
         self.similarities, self.totals = similarities, totals
         self.references = np.pad(self.references[:kept], ((0, width - kept), (0, 0)))
         self.handles = np.pad(self.handles[:kept], (0, width - kept))
+
+
+def _are_least(hashes: np.ndarray, count: int) -> np.ndarray:
+    cutoff = np.partition(hashes, count - 1)[count - 1] if len(hashes) > count else 2**64 - 1
+    return hashes <= np.uint64(cutoff)
 
 
 def _hashes(ids: Iterable[str]) -> np.ndarray:

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from shortlist.kernels.arrays import Floats, Handles
+from shortlist.kernels.arrays import ROW_MASK, Floats, Handles
 from shortlist.objectives.protocol import Objective
+from shortlist.objectives.score_term import ScoreTerm
 
 #: A time limit cannot interrupt a kernel, so none is asked for more gains than this at once.
 _MOST_GAINS = 8192
@@ -15,34 +16,50 @@ _MOST_GAINS = 8192
 class Solution(ABC):
     """A set of elements, in the order in which they were added. A subclass does the sums.
 
+    A subclass knows nothing of the score term, which is added here.
+
     Its memory follows its members. It never rereads a member's payload, so it stays usable after
     members have left the table, until the objective's epoch changes.
     """
 
     def __init__(self, objective: Objective) -> None:
-        self._work = objective.work
+        self._work, self._term = objective.work, objective.score_term
         #: The members' handles. Callers do not change the list.
         self.members: list[int] = []
         self.value = 0.0
         self._values = [0.0]
+        #: With a score term, what each member adds through it.
+        self._bonuses: list[float] = []
 
     def gains(self, handles: Handles) -> Floats:
         """What each live element would add by itself. It is at least 0, and 0 for a member."""
         self._work.calls += len(handles)
         if len(handles) <= _MOST_GAINS:
-            return self._gains(handles)
-        starts = range(0, len(handles), _MOST_GAINS)
-        return np.concatenate([self._gains(handles[at : at + _MOST_GAINS]) for at in starts])
+            gains = self._gains(handles)
+        else:
+            starts = range(0, len(handles), _MOST_GAINS)
+            gains = np.concatenate([self._gains(handles[at : at + _MOST_GAINS]) for at in starts])
+        if self._term.weight:
+            return self._zero_for_members(handles, gains + self._term.of(handles))
+        return gains
 
     def losses(self) -> Floats:
         """What the set would lose without each member."""
         self._work.calls += len(self.members)
-        return self._losses() if self.members else np.zeros(0)
+        losses = self._losses() if self.members else np.zeros(0)
+        return losses + self._bonuses if self._bonuses else losses
+
+    def leave_out_scores(self) -> None:
+        """Make this empty solution one of f without the score term."""
+        self._term = ScoreTerm(0)
 
     def add(self, handle: int) -> float:
         """Add a live element that is no member, and return its gain."""
         self._work.calls += 1
         gain = self._add(handle)
+        if self._term.weight:
+            self._bonuses.append(self._term.bonuses.item(handle & ROW_MASK))
+            gain += self._bonuses[-1]
         self.value += gain
         self._values.append(self.value)
         self.members.append(handle)
@@ -62,7 +79,7 @@ class Solution(ABC):
     def truncate(self, size: int) -> None:
         """Keep the first `size` members."""
         if size < len(self.members):
-            del self.members[size:], self._values[size + 1 :]
+            del self.members[size:], self._values[size + 1 :], self._bonuses[size:]
             self.value = self._values[-1]
             self._truncate(size)
 
