@@ -42,7 +42,7 @@ class FacilityLocation(VectorObjective):
 
     def _catch_up(self, delta: Delta, dated: Handles) -> None:
         if self._importance is not None:
-            self._importance.update(delta, dated, self._ages.exponents if self._ages else None)
+            self._importance.update(delta, dated)
         before = self.sample.epoch
         self.sample.update(delta, self.store)
         self.epoch += self.sample.epoch - before
@@ -52,7 +52,7 @@ class FacilityLocation(VectorObjective):
     def clear(self) -> None:
         super().clear()
         key = self.options.weight
-        self._importance = Importance(self.table, key) if key or self._ages else None
+        self._importance = Importance(self.table, key, self._ages) if key or self._ages else None
         self.sample = ReferenceSample(self.table, self._k, self.dimension, self._importance)
         self.unit = 0.0
 

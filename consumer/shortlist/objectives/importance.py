@@ -3,6 +3,7 @@
 import numpy as np
 
 from shortlist.kernels.arrays import Floats, Handles
+from shortlist.objectives.ages import Ages
 from shortlist.store.arrays import grown
 from shortlist.store.handles import Delta, rows
 from shortlist.store.meta import as_amount, load_metas, values_at
@@ -15,23 +16,27 @@ _HUGE = 100.0
 class Importance:
     """Weights are kept as logarithms, since ages may differ by more than a float can span."""
 
-    def __init__(self, table: ElementTable, key: str | None) -> None:
-        self._table, self._key = table, key
+    def __init__(self, table: ElementTable, key: str | None, ages: Ages | None) -> None:
+        self._table, self._key, self._ages = table, key, ages
         # For each row: the logarithm of its weight, without its age and with it.
         self._given_at, self._log_at = np.zeros(0), np.zeros(0)
         self._log_total = -np.inf
         #: The weight that has come or gone since the last draw, as a share of the total then.
         self.drift = 0.0
 
-    def update(self, delta: Delta, dated: Handles, exponents: Floats | None) -> None:
-        """`dated` are the arrivals, or all elements if the `exponents` of their ages are new."""
+    @property
+    def fades(self) -> bool:
+        return self._ages is not None
+
+    def update(self, delta: Delta, dated: Handles) -> None:
+        """`dated` are the arrivals, or all elements if their ages count from a new origin."""
         self._note_drift(delta.removed)
         self._given_at = grown(self._given_at, self._table.live.row_count)
         self._log_at = grown(self._log_at, self._table.live.row_count)
         if self._key is not None:
             self._given_at[rows(delta.added)] = self._read(delta.added, self._key)
         at = rows(dated)
-        faded = 0.0 if exponents is None else np.log(2) * exponents[at]
+        faded = 0.0 if self._ages is None else np.log(2) * self._ages.exponents[at]
         self._log_at[at] = self._given_at[at] + faded
         self._note_drift(dated)
         if len(dated) > len(delta.added):
@@ -52,9 +57,9 @@ class Importance:
         if len(live) > capacity:
             uniform = ((hashes >> np.uint64(12)) + 0.5) / 2**52
             log_waits = np.log(-np.log1p(-uniform)) - logs
-            cutoff = np.partition(log_waits, capacity)[capacity]
-            drawn = np.flatnonzero(log_waits <= cutoff)
-            drawn = np.delete(drawn, log_waits[drawn].argmax())
+            # By place and not by value, since the waits of very old elements can round to a tie.
+            order = np.argpartition(log_waits, capacity)
+            drawn, cutoff = np.sort(order[:capacity]), log_waits[order[capacity]]
             live, logs = live[drawn], logs[drawn]
             logs -= np.log(-np.expm1(-np.exp(np.clip(logs + cutoff, -_HUGE, _HUGE))))
         return live, len(live) * np.exp(logs - _log_of_sum(logs))

@@ -46,6 +46,7 @@ class Mix(NamedTuple):
 
     def toward(self, candidates: Candidates, top: Handles, stride: float) -> "Mix":
         """The mix of which `top` is this share."""
+        top = top[:MOST_MIX]
         mix = self._joined(candidates, without(top, self.handles.tolist()))
         shares = (1 - stride) * mix.shares + stride * np.isin(mix.handles, top)
         room = min(max(round(MIX_SHARE * shares.sum()), LEAST_MIX), MOST_MIX)

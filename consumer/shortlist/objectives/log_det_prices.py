@@ -1,18 +1,20 @@
 """The bound for `log-det`: an element pays for pointing where good elements already point.
 
-An element is a vector φ in the kernel's space, as long as its scale / σ, and f(S) is the sum of
-log(1 + λ) over the eigenvalues of Σ φφᵀ. Take a level ℓ ≥ 0 and orthonormal directions uᵢ, each with
-a load λᵢ > ℓ. Let W shrink uᵢ by wᵢ = (1 + ℓ) / (1 + λᵢ) and leave all else alone. Let h be
+An element is a vector φ in the kernel's space, of length scale / σ, and f(S) is the sum of
+log(1 + λ) over the eigenvalues of A = Σ φφᵀ. Take a level ℓ ≥ 0 and orthonormal directions uᵢ, each
+with a load λᵢ > ℓ. Let W shrink uᵢ by wᵢ = (1 + ℓ) / (1 + λᵢ) and leave all else alone. Let h(x) be
 log(1 + x) up to ℓ, and its tangent beyond. Then for a set of any size
 
-    f(S) ≤ Σᵢ (log(1 + λᵢ) − h(wᵢ λᵢ), with h as the tangent) + Σ h(φᵀWφ) over S.
+    f(S) ≤ Σᵢ (log(1 + λᵢ) − h(wᵢ λᵢ)) + Σ h(φᵀWφ) over S.
 
-Each term of the first sum is the most by which log(1 + x) exceeds h(wᵢ x). What remains is at most
-the trace of h(W^½ Σ φφᵀ W^½), since h(eᵗ) is convex and rises (Gelfand and Naimark), and that is at
-most the second sum, since h is concave from h(0) = 0.
+Each term of the first sum is the most by which log(1 + x) exceeds h(wᵢ x). What remains of f is at
+most the trace of h(W^½ A W^½), since h(eᵗ) is convex and rises (Gelfand and Naimark). That trace is
+at most the second sum, since h is concave and h(0) = 0 (Rotfel'd).
 
 Any directions and loads give a true bound. It is tight for the leading eigenvectors of a mix of the
 best sets. So the mix starts as the members, and each step moves it toward those who gain most.
+
+The bound's budget is in oracle calls, so work here counts as the gains that would take as long.
 """
 
 from typing import TYPE_CHECKING
@@ -37,6 +39,7 @@ class MemberPrices:
     """The members' own gains come first, since they can be the tighter bound when σ is tiny."""
 
     def __init__(self, objective: "LogDet", own: Certificate, members: Handles) -> None:
+        objective.work.calls += len(members)
         self._objective, self._own = objective, own
         self._mix, self.value = Mix.of(objective.candidates, members), own.value
 
@@ -58,11 +61,14 @@ class DirectionPrices:
         # With the cosine a direction is itself a vector, so pricing need not visit the mix.
         self._is_cosine = objective.options.kernel == "cosine"
         self._directions = mix.directions
+        self._calls_each = 1
         if self._is_cosine:
             self._directions = products(mix.directions, mix.points.T.copy())
+        else:
+            self._calls_each = max(1, round(len(mix.handles) / max(1.0, mix.size)))
 
     def gains(self, handles: Handles) -> Floats:
-        self._objective.work.calls += len(handles)
+        self._objective.work.calls += self._calls_each * len(handles)
         gains = np.empty(len(handles))
         for start in range(0, len(handles), _BLOCK):
             gains[start : start + _BLOCK] = self._gains(handles[start : start + _BLOCK])
@@ -71,6 +77,7 @@ class DirectionPrices:
     def step(self, top: Handles, reach: float) -> "DirectionPrices":
         """The stride is short when the bound is nearly tight, and when the mix is worth much."""
         mix = self._mix
+        self._objective.work.calls += len(mix.handles)
         worth = self.value + mix.size * np.log1p(self._level)
         stride = reach / (reach + worth) if reach > 0 else 0.0
         return DirectionPrices(self._objective, mix.toward(self._objective.candidates, top, stride))

@@ -83,7 +83,7 @@ class ObjectiveOptions:
             object.__setattr__(self, "item_weights", weights)
 
     def _check_half_life(self) -> None:
-        """It is offered where time shrinks the values of all sets alike, and so changes no choice."""
+        """It is offered where time shrinks the values of all sets alike, so no choice changes."""
         check_number("half_life", self.half_life, 1 / LARGEST, LARGEST)
         if self.objective in ("auto", "coverage", "facility-location"):
             return

@@ -134,7 +134,7 @@ class Objective(ABC):
         )
 
     def certificate(self, members: Handles) -> Certificate:
-        """The members' own gains. Their solution is looser with a score term, which it adds twice."""
+        """The members' own gains. Their solution is looser, as its value holds the score term."""
         rest = self._unscored_solution(members)
         return ScoredCertificate(rest, self.score_term) if self.score_term.weight else rest
 

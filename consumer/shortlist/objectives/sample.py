@@ -84,9 +84,14 @@ class ReferenceSample:
             mirror(self.similarities, self.totals, self.handles, staying, changed)
 
     def _is_due(self) -> bool:
+        if self._importance is not None and self._importance.fades and self._is_restoring():
+            return False  # Each step brings newer elements, and would replace the whole sample.
         if self._importance is not None and self._importance.drift >= DRIFT:
             return True
         return self._events > 0 and self._events >= DRIFT * self._live
+
+    def _is_restoring(self) -> bool:
+        return len(self._table.live.since(self._known, limit=1)) > 0
 
     def _between(self, after: int, last: int) -> Handles:
         later = self._table.live.since(after)

@@ -1,6 +1,6 @@
 """The term that `score_weight` adds to any f: a bonus for each member, whoever the others are."""
 
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,8 +10,6 @@ from shortlist.store.handles import rows
 
 if TYPE_CHECKING:
     from shortlist.objectives.protocol import Certificate, Prices
-
-Rest = TypeVar("Rest", bound="Certificate")
 
 
 class ScoreTerm:
@@ -29,10 +27,10 @@ class ScoreTerm:
         return self.bonuses[rows(handles)] if self.weight else np.zeros(len(handles))
 
 
-class ScoredCertificate(Generic[Rest]):
+class ScoredCertificate:
     """A certificate for the rest of f. The term is a plain sum, so it adds no slack to that."""
 
-    def __init__(self, rest: Rest, term: ScoreTerm) -> None:
+    def __init__(self, rest: "Certificate", term: ScoreTerm) -> None:
         self._rest, self._term = rest, term
 
     @property
@@ -43,6 +41,8 @@ class ScoredCertificate(Generic[Rest]):
         return self._rest.gains(handles) + self._term.of(handles)
 
 
-class ScoredPrices(ScoredCertificate["Prices"]):
+class ScoredPrices(ScoredCertificate):
+    _rest: "Prices"
+
     def step(self, top: Handles, reach: float) -> "ScoredPrices":
         return ScoredPrices(self._rest.step(top, reach), self._term)
