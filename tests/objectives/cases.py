@@ -1,6 +1,8 @@
 """Every objective, with a way to draw its payloads and a slow, obvious definition of its f."""
 
+import json
 import math
+import zlib
 from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
@@ -64,14 +66,15 @@ def directions(vectors):
     return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
 
 
-def facility_location(chosen, everything):
+def facility_location(chosen, everything, weights=None):
     """Directions are rounded to 16 bits and cosines to 8; the kernels' tests bound the error."""
     members, references = (
         np.rint(directions(vectors) * 32767)
         for vectors in ([vector for vector, _ in chosen], everything)
     )
     cosines = np.rint(np.maximum(references @ members.T, 0) * 255 / 2**30) / 255
-    return (cosines * [scale for _, scale in chosen]).max(axis=1).mean()
+    worths = (cosines * [scale for _, scale in chosen]).max(axis=1)
+    return np.average(worths, weights=weights) if weights is None or any(weights) else 0.0
 
 
 def log_det(chosen, everything, sigma=1, bandwidth=None):
@@ -108,6 +111,34 @@ def own(chosen, everything):
     return root_of_count([payload.value for payload, _ in chosen])
 
 
+def _pick(choices, payload):
+    """A choice that follows from the payload, so that a definition needs no more than that."""
+    return choices[zlib.crc32(repr(payload).encode()) % len(choices)]
+
+
+def time_of(payload):
+    """The clock stands at 0."""
+    return _pick([0.0, -5.0, -10.0, -13.0, -40.0], payload)
+
+
+def meta_of(payload):
+    return _pick([{"views": 0.8}, {"views": 1.2}, {}], payload)
+
+
+def by_views(chosen, everything):
+    weights = [meta_of(payload).get("views", 1) for payload in everything]
+    return facility_location(chosen, everything, weights)
+
+
+def faded(chosen, everything, rest, half_life):
+    chosen = [(payload, scale * 2 ** (time_of(payload) / half_life)) for payload, scale in chosen]
+    return rest(chosen, everything)
+
+
+def plus_scores(chosen, everything, rest, weight):
+    return rest(chosen, everything) + weight * sum(scale for _, scale in chosen)
+
+
 class Case(NamedTuple):
     options: dict
     #: Draws a payload. Its items are numbered from `first`.
@@ -118,6 +149,14 @@ class Case(NamedTuple):
 
     def scale(self, random):
         return float(random.choice([0, 0.3, 1, 1, 1, 2.5])) if self.scored else 1.0
+
+    def with_score_weight(self, weight):
+        definition = partial(plus_scores, rest=self.definition, weight=weight)
+        return Case(self.options | {"score_weight": weight}, self.draw, definition)
+
+    def with_half_life(self, half_life):
+        definition = partial(faded, rest=self.definition, half_life=half_life)
+        return Case(self.options | {"half_life": half_life}, self.draw, definition)
 
 
 CASES = {
@@ -161,6 +200,16 @@ CASES = {
     "own-function": Case({"objective": root_of_count}, data, own),
     "own-batched": Case({"objective": RootOfCount}, data, own),
 }
+_BY_VIEWS = Case({"objective": "facility-location", "weight": "views"}, signed, by_views)
+#: The options that change f, each on some objective.
+OPTION_CASES = {
+    "coverage-score-weight-half-life": (
+        CASES["coverage-weighted"].with_score_weight(2).with_half_life(10)
+    ),
+    "features-half-life": CASES["features-sqrt"].with_half_life(10),
+    "facility-location-weight-score-weight": _BY_VIEWS.with_score_weight(0.05),
+    "own-score-weight": CASES["own-batched"].with_score_weight(0.5),
+}
 
 
 class Stocked:
@@ -186,9 +235,12 @@ class Stocked:
 
         Returns the new handles: of the arrivals, and then of the rescored.
         """
+        options = self.case.options
         written = {str(len(self.ids) + place): each for place, each in enumerate(arriving)}
         for id, (payload, scale) in written.items():
-            self.table.put(id, payload_of(payload), scale, b"", math.inf, 0.0)
+            meta = json.dumps(meta_of(payload)).encode() if "weight" in options else b""
+            time = time_of(payload) if "half_life" in options else 0.0
+            self.table.put(id, payload_of(payload), scale, meta, math.inf, time)
         for handle in leaving:
             self.table.remove(self.ids[handle])
         for handle, score in (rescored or {}).items():
@@ -219,12 +271,12 @@ class Stocked:
         return solution
 
     def f(self, handles):
-        """The definition's value, which is remembered until the next change."""
+        """The definition's value before fading. It is remembered until the next change."""
         key = tuple(dict.fromkeys(handles))
         if key not in self._values:
             chosen = [self.elements[handle] for handle in key]
             self._values[key] = self.case.definition(chosen, self._everything) if chosen else 0.0
-        return self._values[key]
+        return self._values[key] / self.objective.fade
 
 
 def keywords(payload):

@@ -8,16 +8,17 @@ from shortlist.maximizers.lazy_greedy import lazy_greedy
 from shortlist.objectives import coverage
 from shortlist.objectives.solution import Solution
 from shortlist.store.handles import as_handles
-from tests.objectives.cases import CASES, Stocked
+from tests.objectives.cases import CASES, OPTION_CASES, Stocked
 
-COMPILED = [name for name in CASES if name.startswith(("coverage", "facility-location"))]
+ALL_CASES = CASES | OPTION_CASES
+COMPILED = [name for name in ALL_CASES if name.startswith(("coverage", "facility-location"))]
 
 
 @pytest.mark.parametrize("least_room", [0, 512])
 @pytest.mark.parametrize("name", COMPILED)
 def test_compiled_loop_does_what_the_interpreted_one_does(name, least_room, monkeypatch):
     monkeypatch.setattr(coverage, "_LEAST_ROOM", least_room)
-    stocked = Stocked(CASES[name], 200, k=12)
+    stocked = Stocked(ALL_CASES[name], 200, k=12)
     objective, everything = stocked.objective, as_handles(stocked.live)
     ground = GroundSet(objective, objective.table.live)
     ground.evaluate_all()

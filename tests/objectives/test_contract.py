@@ -11,13 +11,16 @@ from shortlist.events.payloads import same_payload
 from shortlist.maximizers.catalogue import MAXIMIZERS
 from shortlist.objectives.catalogue import OBJECTIVES
 from shortlist.store.handles import NO_HANDLES, Delta, as_handles, rows
-from tests.objectives.cases import CASES, Stocked, keywords
+from tests.objectives.cases import CASES, OPTION_CASES, Stocked, keywords, meta_of
 from tests.support.events import payload_of
 
 SEEDS = range(5)
+ALL_CASES = CASES | OPTION_CASES
+#: Those whose values do not depend on the clock.
+TIMELESS = {name: case for name, case in ALL_CASES.items() if "half_life" not in case.options}
 
 
-@pytest.fixture(params=CASES.values(), ids=CASES)
+@pytest.fixture(params=ALL_CASES.values(), ids=ALL_CASES)
 def case(request):
     return request.param
 
@@ -121,7 +124,7 @@ def answers(stocked, ids):
     everything = as_handles([handles[id] for id in sorted(handles)])
     empty, solution = stocked.solution_of([]), stocked.solution_of([handles[id] for id in ids])
     gains = [*empty.gains(everything), *solution.gains(everything)]
-    return [solution.value, *solution.losses(), *gains]
+    return [stocked.objective.fade * each for each in (solution.value, *solution.losses(), *gains)]
 
 
 @pytest.mark.parametrize("count", [2, 60], ids=["within an epoch", "across epochs"])
@@ -166,6 +169,7 @@ def test_no_set_is_worth_more_than_a_certificate_allows(case):
         optimum = values.max()
         alone = stocked.solution_of([]).gains(everything)
         certificates = [stocked.solution_of(members)]
+        certificates.append(stocked.objective.certificate(as_handles(members)))
         prices = stocked.objective.prices(as_handles(members))
         for reach in (0.01, 0.1, 1, 100, 0.1, 0.1) if prices else ():
             certificates.append(prices)
@@ -174,6 +178,7 @@ def test_no_set_is_worth_more_than_a_certificate_allows(case):
         for certificate in certificates:
             gains = certificate.gains(everything)
             assert (certificate.value + gains[sets].sum(axis=1) >= values - 1e-7).all()
+            assert (gains >= 0).all()
             assert (gains <= alone + 1e-12).all()
 
 
@@ -206,6 +211,7 @@ def test_space_is_reused_after_deletes(case):
 
 
 @pytest.mark.parametrize("maximizer", MAXIMIZERS)
+@pytest.mark.parametrize("case", TIMELESS.values(), ids=TIMELESS)
 def test_value_is_true_and_the_bound_is_never_below_the_optimum(case, maximizer):
     k, size, random = 3, 8, np.random.default_rng(0)
     best, live = Shortlist(k=k, maximizer=maximizer, **case.options), {}
@@ -216,7 +222,7 @@ def test_value_is_true_and_the_bound_is_never_below_the_optimum(case, maximizer)
 
     for step in range(40):
         payload, score = live[str(step)] = case.draw(random), case.scale(random)
-        best.insert(step, score=score, **keywords(payload))
+        best.insert(step, score=score, meta=meta_of(payload), **keywords(payload))
         if len(live) > size:
             leaving = next(iter(live))
             if maximizer != "sliding-window" and step % 2:

@@ -34,5 +34,4 @@ def test_features_and_log_det_match_greedy(data):
     order = embeddings.orders(data)["shuffled"][:1600]
     for row in embeddings.variety(data, order, [20], window=800):
         assert float(row["Value / greedy, mean"]) >= 0.99, row["Objective"]
-        if row["Objective"].startswith("features"):
-            assert float(row["Value / bound, mean"]) >= 0.9, row["Objective"]
+        assert float(row["Value / bound, mean"]) >= 0.9, row["Objective"]
