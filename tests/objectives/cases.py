@@ -113,7 +113,8 @@ def own(chosen, everything):
 
 def _pick(choices, payload):
     """A choice that follows from the payload, so that a definition needs no more than that."""
-    return choices[zlib.crc32(repr(payload).encode()) % len(choices)]
+    text = payload.tobytes() if isinstance(payload, np.ndarray) else repr(payload).encode()
+    return choices[zlib.crc32(text) % len(choices)]
 
 
 def time_of(payload):

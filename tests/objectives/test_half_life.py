@@ -10,7 +10,7 @@ from shortlist.maximizers.options import MaximizerOptions
 from shortlist.objectives import sample
 from shortlist.objectives.catalogue import create_objective
 from shortlist.objectives.options import ObjectiveOptions
-from shortlist.store.handles import Delta
+from shortlist.store.handles import Delta, as_handles
 from shortlist.store.table import ElementTable
 from tests.objectives.cases import CASES, facility_location, root_of_count
 from tests.support.events import payload_of
@@ -77,7 +77,7 @@ class Clocked:
         return mean + self.case.options.get("score_weight", 0) * sum(score for _, score in chosen)
 
     def members(self):
-        return self.table.column("id", np.array(self.optimizer.ranking().members)).tolist()
+        return self.table.column("id", as_handles(self.optimizer.ranking().members)).tolist()
 
     def assert_true(self):
         ranking, fade = self.optimizer.ranking(), self.objective.fade
