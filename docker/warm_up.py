@@ -63,6 +63,8 @@ def main():
             for maximizer in WORKER_MAXIMIZERS:
                 best = shortlist.Shortlist(k=5, objective=objective, maximizer=maximizer)
                 churn(best, payload, size=100)
+    near = shortlist.Shortlist(k=5, objective="log-det", kernel="rbf")
+    churn(near, PAYLOADS[-1], size=100)
     if cold := ", ".join(cold_kernels()):
         sys.exit(f"error: docker/warm_up.py does not reach these kernels: {cold}")
 
