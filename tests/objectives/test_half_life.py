@@ -100,7 +100,7 @@ def filled(case, times=(-3, -2.5, -1, -0.5, -0.25, 0)):
 @every_case
 def test_values_are_those_of_a_recomputation_through_a_thousand_half_lives(case):
     clocked = filled(case)
-    for now in np.cumsum([0.5, 1, 2, 0.25, 21, 45] * 16).tolist():
+    for now in np.cumsum([0.5, 1, 2, 0.25, 21, 45, 70] * 8).tolist():
         clocked.insert(now - clocked.random.choice([0, 0, 1.5]))
         clocked.delete(clocked.random.choice(list(clocked.live)[1:-1]))  # The first one stays.
         clocked.refresh(now)
