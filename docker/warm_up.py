@@ -22,6 +22,7 @@ PAYLOADS = [
     lambda: {"covers": {f"item-{rng.randrange(500)}": rng.random() for _ in range(6)}},
     lambda: {"vector": [rng.random() ** 4 for _ in range(8)]},
 ]
+RULES = [{"max_per": {"group": 1}}, {"min_per": {"group": 1}, "budget": 0.5, "cost": "cost"}]
 
 
 def accepts(objective, payload):
@@ -36,7 +37,7 @@ def churn(best, payload, size):
     """Grow, lose members, and shrink to nothing, so that tables are resized and compacted."""
     for first in range(0, size, size // 4):
         for id in range(first, first + size // 4):
-            best.insert(id, **payload())
+            best.insert(id, meta={"group": id % 7, "cost": rng.random()}, **payload())
         best.refresh()
         best.update(best.members[0].id, score=0.5)
         best.delete(best.members[-1].id)
@@ -63,6 +64,8 @@ def main():
             for maximizer in WORKER_MAXIMIZERS:
                 best = shortlist.Shortlist(k=5, objective=objective, maximizer=maximizer)
                 churn(best, payload, size=100)
+            for rules in RULES:
+                churn(shortlist.Shortlist(k=5, objective=objective, **rules), payload, size=200)
     near = shortlist.Shortlist(k=5, objective="log-det", kernel="rbf")
     churn(near, PAYLOADS[-1], size=100)
     if cold := ", ".join(cold_kernels()):

@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 
 from shortlist import Shortlist
-from shortlist.events.payloads import Data
 from tests.constraints.model import RULES, Rulebook, draw_meta
-from tests.objectives.cases import CASES
+from tests.objectives.cases import CASES, OPTION_CASES, keywords, meta_of, time_of
 
 IDS = "abcdefghi"
 RULE_OPTIONS = dict.fromkeys(("max_per", "min_per", "budget", "cost"))
@@ -21,7 +20,7 @@ class History:
     def __init__(self, case, rules, seed, **options):
         self.case, self.random, self.draws = case, Random(seed), np.random.default_rng(seed)
         self.rules, self.k = rules, self.random.randint(1, 5)
-        self.best = Shortlist(self.k, **case.options, **rules, **options)
+        self.best = Shortlist(self.k, clock=lambda: 0.0, **case.options, **rules, **options)
         self.elements, self.metas, self.marks, self.members = {}, {}, {}, set()
 
     def step(self):
@@ -31,20 +30,18 @@ class History:
 
     def insert(self, id):
         payload, score = self.case.draw(self.draws), self.case.scale(self.draws)
-        self.elements[id], self.metas[id] = (payload, score), draw_meta(self.random)
-        if isinstance(payload, Data):
-            content = {"data": payload.value}
-        else:
-            content = {"vector" if isinstance(payload, np.ndarray) else "covers": payload}
-        self.best.insert(id, score=score, meta=self.metas[id], **content)
+        meta = self.metas[id] = draw_meta(self.random) | meta_of(payload)
+        self.elements[id] = payload, score
+        self.best.insert(id, score=score, meta=meta, time=time_of(payload), **keywords(payload))
 
     def delete(self, id):
         assert self.best.delete(id) == (self.elements.pop(id, None) is not None)
         self.metas.pop(id, None)
 
     def revise(self, id):
-        if self.best.update(id, meta=(meta := draw_meta(self.random))):
-            self.metas[id] = meta
+        if id in self.elements:
+            self.metas[id] = draw_meta(self.random) | meta_of(self.elements[id][0])
+            assert self.best.update(id, meta=self.metas[id])
 
     def mark(self, id):
         mark = self.random.choice(["pinned", "pinned", "banned", "given", None, None, None, None])
@@ -107,10 +104,10 @@ def test_every_kind_of_rule_holds_with_its_bound_and_its_ratio(rules, maximizer)
         follow(History(CASES["coverage-weighted"], RULES[rules], seed, maximizer=maximizer), 30)
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", CASES | OPTION_CASES)
 def test_rules_hold_with_every_objective(case):
     for seed, rules in enumerate(["minimums and caps", "a budget and two caps"]):
-        follow(History(CASES[case], RULES[rules], seed), 20)
+        follow(History((CASES | OPTION_CASES)[case], RULES[rules], seed), 20)
 
 
 @pytest.mark.parametrize("maximizer", ["leveled", "leveled-simple"])

@@ -11,13 +11,11 @@ from shortlist.events.payloads import same_payload
 from shortlist.maximizers.catalogue import MAXIMIZERS
 from shortlist.objectives.catalogue import OBJECTIVES
 from shortlist.store.handles import NO_HANDLES, Delta, as_handles, rows
-from tests.objectives.cases import CASES, OPTION_CASES, Stocked, keywords, meta_of
+from tests.objectives.cases import CASES, OPTION_CASES, Stocked, keywords, meta_of, time_of
 from tests.support.events import payload_of
 
 SEEDS = range(5)
 ALL_CASES = CASES | OPTION_CASES
-#: Those whose values do not depend on the clock.
-TIMELESS = {name: case for name, case in ALL_CASES.items() if "half_life" not in case.options}
 
 
 @pytest.fixture(params=ALL_CASES.values(), ids=ALL_CASES)
@@ -211,10 +209,9 @@ def test_space_is_reused_after_deletes(case):
 
 
 @pytest.mark.parametrize("maximizer", MAXIMIZERS)
-@pytest.mark.parametrize("case", TIMELESS.values(), ids=TIMELESS)
 def test_value_is_true_and_the_bound_is_never_below_the_optimum(case, maximizer):
     k, size, random = 3, 8, np.random.default_rng(0)
-    best, live = Shortlist(k=k, maximizer=maximizer, **case.options), {}
+    best, live = Shortlist(k=k, maximizer=maximizer, clock=lambda: 0.0, **case.options), {}
 
     def f(ids):
         everything = [payload for payload, _ in live.values()]
@@ -222,7 +219,9 @@ def test_value_is_true_and_the_bound_is_never_below_the_optimum(case, maximizer)
 
     for step in range(40):
         payload, score = live[str(step)] = case.draw(random), case.scale(random)
-        best.insert(step, score=score, meta=meta_of(payload), **keywords(payload))
+        best.insert(
+            step, score=score, meta=meta_of(payload), time=time_of(payload), **keywords(payload)
+        )
         if len(live) > size:
             leaving = next(iter(live))
             if maximizer != "sliding-window" and step % 2:

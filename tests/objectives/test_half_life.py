@@ -1,16 +1,18 @@
 import math
+from datetime import timedelta
 from functools import partial
 from itertools import combinations
 
 import numpy as np
 import pytest
 
-from shortlist.maximizers.optimizer import Optimizer
-from shortlist.maximizers.options import MaximizerOptions
+from shortlist import Shortlist
+from shortlist.constraints.marks import MarkBook, Marks
+from shortlist.engine.options import Options
+from shortlist.engine.selection import Selection
 from shortlist.objectives import sample
-from shortlist.objectives.catalogue import create_objective
 from shortlist.objectives.options import ObjectiveOptions
-from shortlist.store.handles import Delta, as_handles
+from shortlist.store.handles import Delta
 from shortlist.store.table import ElementTable
 from tests.objectives.cases import CASES, facility_location, root_of_count
 from tests.support.events import payload_of
@@ -30,15 +32,14 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
 class Clocked:
-    """An objective and its optimizer, driven as the engine drives them. Times are in half-lives."""
+    """A selection on a table that the test fills. Times are in half-lives."""
 
     def __init__(self, case):
         self.case, self.random, self.now = case, np.random.default_rng(0), 0.0
-        self.table, first = ElementTable(), payload_of(case.draw(self.random))
-        self.table.begin(first)
-        options = ObjectiveOptions(**case.options, half_life=HALF_LIFE)
-        self.objective = create_objective(self.table, options, K, first)
-        self.optimizer = Optimizer(self.objective, MaximizerOptions(k=K))
+        self.table, options = ElementTable(), Options(k=K, half_life=HALF_LIFE, **case.options)
+        self.selection = Selection(self.table, options, Marks(MarkBook(), ""))
+        self.selection.check(payload_of(case.draw(self.random)), 1.0)
+        self.objective = self.selection.objective
         self.live, self._count = {}, 0
 
     def insert(self, time):
@@ -53,17 +54,12 @@ class Clocked:
         del self.live[id]
 
     def refresh(self, now):
-        self.now = now
-        self.objective.advance(START + HALF_LIFE * now)
-        delta = self.table.take_delta([])
-        self.objective.update(delta)
-        self.optimizer.refresh(delta)
+        self.selection.stale = True
+        self.wait(now)
 
     def wait(self, now):
-        self.now, epoch = now, self.objective.epoch
-        self.objective.advance(START + HALF_LIFE * now)
-        if self.objective.epoch != epoch:
-            self.refresh(now)
+        self.now, self.selection.now = now, START + HALF_LIFE * now
+        self.selection.select()
 
     def f(self, ids):
         """The value now, worked out from nothing but the live elements."""
@@ -76,17 +72,14 @@ class Clocked:
         mean = facility_location(chosen, [payload for payload, _, _ in self.live.values()], weights)
         return mean + self.case.options.get("score_weight", 0) * sum(score for _, score in chosen)
 
-    def members(self):
-        return self.table.column("id", as_handles(self.optimizer.ranking().members)).tolist()
-
     def assert_true(self):
-        ranking, fade = self.optimizer.ranking(), self.objective.fade
-        ids = self.members()
+        members, value, upper_bound, *_ = self.selection.result()
+        ids = [member.id for member in members]
         optimum = max(map(self.f, combinations(self.live, min(K, len(self.live)))))
-        assert fade * ranking.value == close(self.f(ids))
-        assert fade * ranking.gains[0] == close(self.f(ids[:1]))
-        assert fade * ranking.value >= 0.4 * optimum
-        assert optimum * (1 - 1e-7) <= fade * self.optimizer.upper_bound() < math.inf
+        assert value == close(self.f(ids))
+        assert members[0].gain == close(self.f(ids[:1]))
+        assert value >= 0.4 * optimum
+        assert optimum * (1 - 1e-7) <= upper_bound < math.inf
 
 
 def filled(case, times=(-3, -2.5, -1, -0.5, -0.25, 0)):
@@ -148,15 +141,24 @@ def test_a_restore_in_steps_gives_the_same_values(case):
     clocked.objective.advance(START)
     for handles in np.split(clocked.table.live.since(), 3):
         clocked.objective.update(Delta(handles))
-    clocked.optimizer.resume(clocked.optimizer.members)
+    clocked.selection.resume(reconsider=False)
     clocked.assert_true()
+
+
+def test_the_library_fades_by_its_clock_and_dates_an_element_from_the_future_as_it_arrives():
+    now = [START]
+    best = Shortlist(2, half_life=timedelta(minutes=1), clock=lambda: now[0])
+    best.insert("old", covers=[1, 2, 3, 4], time=START - 60)
+    best.insert("early", covers=[5], time=START + 10**6)
+    now[0] += 60 * 1000
+    assert [member.gain for member in best.members] == close([2 * 0.5**1000, 0.5**1000])
 
 
 def test_the_sample_keeps_its_size_when_ages_are_too_great_to_tell_apart(monkeypatch):
     monkeypatch.setattr(sample, "LEAST_SIZE", 32)
     clocked = filled(FADING["facility-location"], [-1e30] * 60 + [0])
     assert clocked.objective.sample_size == 32
-    assert clocked.optimizer.ranking().value == close(clocked.f(clocked.members()))
+    assert clocked.selection.value() == close(clocked.f(clocked.selection.chosen))
 
 
 @pytest.mark.parametrize(

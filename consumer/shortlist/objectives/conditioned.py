@@ -10,7 +10,8 @@ import numpy as np
 
 from shortlist.events.payloads import Payload
 from shortlist.kernels.arrays import Floats, Handles
-from shortlist.objectives.protocol import Objective, Prices, Work, solution_of
+from shortlist.objectives.protocol import Certificate, Objective, Prices, Work, solution_of
+from shortlist.objectives.score_term import ScoreTerm
 from shortlist.objectives.solution import Solution
 
 
@@ -19,6 +20,7 @@ class Conditioned(Objective):
 
     def __init__(self, whole: Objective, fixed: Handles) -> None:
         self.table, self.options, self.work = whole.table, whole.options, whole.work
+        self.score_term = ScoreTerm(0)  # The whole solution adds it.
         self._whole, self._fixed = whole, fixed
 
     def check(self, payload: Payload) -> None:
@@ -29,11 +31,14 @@ class Conditioned(Objective):
 
     def prices(self, members: Handles) -> Prices | None:
         prices = self._whole.prices(np.concatenate((self._fixed, members)))
-        if prices is None:
-            return None
-        return _PricesBeyond(
-            prices, self._fixed, solution_of(self._whole, self._fixed.tolist()).value
-        )
+        return None if prices is None else _PricesBeyond(prices, self._fixed, self._worth())
+
+    def certificate(self, members: Handles) -> Certificate:
+        certificate = self._whole.certificate(np.concatenate((self._fixed, members)))
+        return _CertificateBeyond(certificate, self._fixed, self._worth())
+
+    def _worth(self) -> float:
+        return solution_of(self._whole, self._fixed.tolist()).value
 
 
 class _Beyond(Solution):
@@ -67,20 +72,24 @@ class _Beyond(Solution):
         self._whole.truncate(self._hidden + size)
 
 
-class _PricesBeyond:
-    """Prices bound f of any set, and so of one that holds the fixed elements."""
+class _CertificateBeyond:
+    """A certificate bounds f of any set, and so of one that holds the fixed elements."""
 
-    def __init__(self, prices: Prices, fixed: Handles, worth: float) -> None:
-        self._prices, self._fixed, self._worth = prices, fixed, worth
-        self._offset = float(prices.gains(fixed).sum()) - worth
+    def __init__(self, whole: Certificate, fixed: Handles, worth: float) -> None:
+        self._whole, self._fixed, self._worth = whole, fixed, worth
+        self._offset = float(whole.gains(fixed).sum()) - worth
 
     @property
     def value(self) -> float:
-        return max(0.0, self._prices.value + self._offset)
+        return max(0.0, self._whole.value + self._offset)
 
     def gains(self, handles: Handles) -> Floats:
-        return self._prices.gains(handles)
+        return self._whole.gains(handles)
+
+
+class _PricesBeyond(_CertificateBeyond):
+    _whole: Prices
 
     def step(self, top: Handles, reach: float) -> "_PricesBeyond":
-        stepped = self._prices.step(np.concatenate((self._fixed, top)), reach)
+        stepped = self._whole.step(np.concatenate((self._fixed, top)), reach)
         return _PricesBeyond(stepped, self._fixed, self._worth)
