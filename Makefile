@@ -32,8 +32,9 @@ chaos: .venv/installed ## Inject 200 faults on three brokers, and check exactly-
 paper: .venv/installed ## Reproduce the paper's experiments
 	$(BIN)/python -m benchmarks.paper $(ARGS)
 
-quality: .venv/installed ## Compare the answers with recomputed greedy
+quality: .venv/installed ## Compare the answers with recomputed greedy, without rules and under them
 	$(BIN)/python -m benchmarks.quality $(ARGS)
+	$(if $(ARGS),,$(BIN)/python -m benchmarks.rules)
 
 bench: .venv/installed ## Measure speed and memory
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[bench]"

@@ -5,6 +5,9 @@ config:
   name: shortlist
   # k: 20
   # ttl: 24h
+  # max_per: {brand: 2}     # docs/rules.md
+  # view: [all, "{shop}"]
+  # control_topic: shortlist.control  # for marks, configure and drop
   # kafka:                  # librdkafka properties
   #   client.rack: zone-a
   # collections:

@@ -8,6 +8,8 @@ config:
   window: 1000000
   ttl: 24h
   allow_expiry: true
+  control_topic: news.commands
+  max_per: {brand: {acme: 4, "*": 2}, maker.name: 3}
   kafka:
     fetch.max.bytes: 10000000
     client.rack: 'zone "a" <ü>'

@@ -18,7 +18,7 @@ DOCS = Path(__file__).parents[2] / "docs"
 LIBRARY = (DOCS / "library.md").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", ["library.md", "objectives.md"])
+@pytest.mark.parametrize("page", ["library.md", "objectives.md", "rules.md"])
 def test_the_examples_give_what_the_page_shows(page):
     results = doctest.testfile(str(DOCS / page), module_relative=False, encoding="utf-8")
     assert results.attempted > 10
