@@ -19,7 +19,8 @@ EXAMPLES = re.search(r"```json\n(.*?)```", (ROOT / "docs" / "rules.md").read_tex
 @pytest.mark.parametrize("line", EXAMPLES.encode().splitlines())
 def test_the_pages_commands_fit_the_schema_and_are_written_as_they_were_read(line):
     command = decode_command(line, DEFAULT_LIMITS)
-    assert decode_command(written := encode_command(command), DEFAULT_LIMITS) == command
+    written = encode_command(command)
+    assert decode_command(written, DEFAULT_LIMITS) == command
     for text in (line, written):
         SCHEMA.validate(json.loads(text))
 

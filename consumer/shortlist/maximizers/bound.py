@@ -81,6 +81,8 @@ class UpperBound:
 
     def _next_core(self, members: Handles) -> Handles:
         core = np.union1d(self._ground.live.among(self._core), members)
+        if isinstance(self._constraint, Rules):  # Without these, the minimums might look cheap.
+            core = np.union1d(core, self._constraint.quotas.cheapest)
         return core if self._proof is None else np.union1d(core, self._proof.contenders)
 
     def _next_certificate(self, members: Handles, core: Handles, value: float) -> Certificate:
