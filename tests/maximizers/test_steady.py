@@ -56,7 +56,7 @@ def test_approaching_a_proposal_ends_near_it_and_loses_no_value(name, zeroed, st
         stocked, k = Stocked(CASES[name], 12, seed), 1 + seed % K
         members, proposal = stocked.some(k), stocked.solution_of(stocked.some(k))
         solution = watched(stocked, members, zeroed)
-        approach(solution, proposal, AtMost(k), stability)
+        approach(solution, proposal, AtMost(k), stability, stability)
         assert_no_worse(stocked, solution, members)
         assert solution.value >= (1 - 2 * stability - ROUNDING) * proposal.value
 
@@ -66,5 +66,5 @@ def test_a_member_that_only_seems_idle_keeps_its_place():
     large, small = stocked.change([(["a", "b"], 1.0), (["c"], 1.0)])
     solution = watched(stocked, [large], zeroed=True)
     replace_idle(solution, solution.losses(), as_handles([small]), AtMost(1))
-    approach(solution, stocked.solution_of([small]), AtMost(1), 0.01)
+    approach(solution, stocked.solution_of([small]), AtMost(1), 0.01, 0.01)
     assert solution.members == [large]

@@ -18,6 +18,14 @@ def kernel(function: Function) -> Function:
     return _compiled(function)
 
 
+def light_kernel(function: Function) -> Function:
+    """A kernel that makes and returns no array, and so counts no references to its arguments.
+
+    For a small function that takes a tuple of arrays, the counting costs more than the work.
+    """
+    return _compiled(function, _nrt=False)
+
+
 def summing_kernel(function: Function) -> Function:
     """A kernel that may reorder its sums of floats, so that the CPU can do several at once.
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from shortlist.kernels.arrays import ROW_MASK, Floats, Handles
-from shortlist.kernels.compiler import kernel
+from shortlist.kernels.compiler import kernel, light_kernel
 from shortlist.kernels.rules import (
     LEAST_YIELD,
     SHORT_OF_MONEY,
@@ -78,7 +78,7 @@ def enlarged(
     return larger
 
 
-@kernel
+@light_kernel
 def advance(
     heap: Heap,
     size: int,
@@ -118,7 +118,7 @@ def advance(
     return size, count if count else DRY
 
 
-@kernel
+@light_kernel
 def _is_wanted(tracker: Tracker, bound: float, handle: int) -> bool:
     """An element that is not wanted now never will be, since the set only grows."""
     if not has_place(tracker, handle):
@@ -134,7 +134,7 @@ def _is_wanted(tracker: Tracker, bound: float, handle: int) -> bool:
     return True
 
 
-@kernel
+@light_kernel
 def _skip(heap: Heap, size: int, tracker: Tracker) -> int:
     """Move the leader to the end of the arrays, and return the heap's size."""
     bounds, handles, fresh_at = heap
@@ -150,7 +150,7 @@ def _leads(bound: float, handle: int, other_bound: float, other_handle: int) -> 
     return bound > other_bound or (bound == other_bound and handle < other_handle)
 
 
-@kernel
+@light_kernel
 def _sift_up(heap: Heap, at: int, bound: float, handle: int, picks: int) -> None:
     bounds, handles, fresh_at = heap
     while at > 0:
@@ -162,7 +162,7 @@ def _sift_up(heap: Heap, at: int, bound: float, handle: int, picks: int) -> None
     bounds[at], handles[at], fresh_at[at] = bound, handle, picks
 
 
-@kernel
+@light_kernel
 def _sift_down(heap: Heap, size: int, bound: float, handle: int, picks: int) -> None:
     bounds, handles, fresh_at = heap
     at = 0

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shortlist.kernels.arrays import ROW_MASK, Floats, Handles
-from shortlist.kernels.compiler import kernel
+from shortlist.kernels.compiler import kernel, light_kernel
 
 Mask = NDArray[np.bool_]
 
@@ -33,14 +33,14 @@ class Tracker(NamedTuple):
     amounts: Floats
 
 
-@kernel
+@light_kernel
 def weight_of(tracker: Tracker, handle: int) -> float:
     """What greedy divides the element's gain by."""
     cost = tracker.costs[handle & ROW_MASK] if len(tracker.costs) else 0.0
     return float(tracker.amounts[PER_PLACE] + tracker.amounts[PER_COST] * cost)
 
 
-@kernel
+@light_kernel
 def has_place(tracker: Tracker, handle: int) -> bool:
     row = handle & ROW_MASK
     for key in range(tracker.codes.shape[1]):
@@ -49,7 +49,7 @@ def has_place(tracker: Tracker, handle: int) -> bool:
     return bool(tracker.counts[PLACES] > tracker.counts[DUE]) or _is_due(tracker, handle)
 
 
-@kernel
+@light_kernel
 def is_affordable(tracker: Tracker, handle: int) -> bool:
     if not len(tracker.costs):
         return True
@@ -59,7 +59,7 @@ def is_affordable(tracker: Tracker, handle: int) -> bool:
     return bool(lacking <= tracker.costs[tracker.plan[_stand_in(tracker, handle)] & ROW_MASK])
 
 
-@kernel
+@light_kernel
 def take(tracker: Tracker, handle: int) -> None:
     """Count an element that has a place and is affordable."""
     row = handle & ROW_MASK
@@ -113,12 +113,12 @@ def closings(tracker: Tracker, picks: Handles) -> tuple[Handles, Floats]:
     return closed, money
 
 
-@kernel
+@light_kernel
 def _is_due(tracker: Tracker, handle: int) -> bool:
     return bool(tracker.counts[DUE] > 0 and tracker.owed[tracker.codes[handle & ROW_MASK, 0]] > 0)
 
 
-@kernel
+@light_kernel
 def _stand_in(tracker: Tracker, handle: int) -> int:
     """The place in the plan of the element that this one makes needless.
 

@@ -29,13 +29,15 @@ class UpperBound:
         self._constraint, self._k = constraint, constraint.k
         self._budget = 0.0
         self._events = 0
+        self._prices: Prices | None = None
+        self._earlier_prices: Prices | None = None
+        self._core = NO_HANDLES
         self.reset()
 
     def reset(self) -> None:
         """Forget all proofs, as a new epoch demands."""
         self._proof: Proof | None = None
-        self._prices: Prices | None = None
-        self._core = NO_HANDLES
+        self._earlier_prices, self._prices = self._prices or self._earlier_prices, None
         self._tolls: Tolls | None = None
         self._bound, self._proven_at = 0.0, -1
         # A new epoch costs a call for each element anyway, so its first proof waits for no budget.
@@ -87,8 +89,10 @@ class UpperBound:
 
     def _next_certificate(self, members: Handles, core: Handles, value: float) -> Certificate:
         if self._prices is None:
-            self._prices = self._objective.prices(members)
-            return self._prices or self._objective.certificate(members)
+            earlier, self._earlier_prices = self._earlier_prices, None
+            self._prices = self._objective.prices(members, earlier)
+            if self._prices is None or earlier is None:
+                return self._prices or self._objective.certificate(members)
         self._prices = self._descend(self._prices, core, value)
         return self._prices
 

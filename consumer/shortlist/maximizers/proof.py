@@ -10,8 +10,9 @@ from shortlist.maximizers.ground import GroundSet
 from shortlist.objectives.protocol import Certificate
 from shortlist.store.handles import NO_HANDLES, without
 
-#: So many elements for each of the k are kept as contenders.
-CORE_SHARE = 3
+#: So many elements for each of the k are kept as contenders, and so many more. Prices that are
+#: fitted to too few only make others look good.
+CORE_SHARE, CORE_EXTRA = 3, 200
 #: The events for which the sum of a certificate's prices counts as recent.
 RECENT = 100
 #: Where the best elements are worth this many times their gains, as vectors are, a scan by value
@@ -120,7 +121,7 @@ class Proof:
 
     def _rank(self, handles: Handles, gains: Floats) -> None:
         gains = np.concatenate((self._gains, gains))
-        room, order = CORE_SHARE * self._k, np.arange(len(gains))
+        room, order = CORE_SHARE * self._k + CORE_EXTRA, np.arange(len(gains))
         if len(gains) > 2 * room:
             order = order[gains >= np.partition(gains, -room - 1)[-room - 1]]
         order = order[np.argsort(-gains[order], kind="stable")]

@@ -12,9 +12,9 @@ from shortlist.objectives.solution import Solution
 
 #: The runners-up that are remembered for each of the k.
 RESERVE_SHARE = 2
-#: How often the range of thrift is halved, and how far a search that has a guess looks from it.
+#: How often the range of thrift is halved, and the step of a search that has a guess.
 BISECTIONS = 6
-NEARBY = 1 / 16
+NEARBY = 1 / 8
 _MOST_THRIFT = 1 - 2**-BISECTIONS
 
 
@@ -32,7 +32,7 @@ def propose(
     """Greedy by gain wastes money, and greedy by gain for each unit of cost wastes places.
 
     So the thrift between them is bisected: it rises while the money runs out, and falls otherwise.
-    `near` is an appetite that was best a moment ago.
+    From `near`, an appetite that was best a moment ago, it only steps on while that helps.
     """
     tries = [_run(problem, pool, near.thrift if near else 0.0)]
     is_short, thrift = tries[0].run.short_of_money, tries[0].appetite.thrift
@@ -40,10 +40,14 @@ def propose(
         for halving in range(1, BISECTIONS + 1):
             thrift += 2**-halving if tries[-1].run.short_of_money else -(2**-halving)
             tries.append(_run(problem, pool, thrift))
-    elif near is not None:
-        other = min(thrift + NEARBY, _MOST_THRIFT) if is_short else max(thrift - NEARBY, 0.0)
-        if other != thrift:
-            tries.append(_run(problem, pool, other))
+    elif near is not None and (is_short or thrift):
+        for step in (-NEARBY, NEARBY):
+            last = tries[0]
+            while (thrift := _stepped(last.appetite.thrift, step)) != last.appetite.thrift:
+                tries.append(_run(problem, pool, thrift))
+                if tries[-1].solution.value <= last.solution.value:
+                    break
+                last = tries[-1]
     best = max(tries, key=lambda each: each.solution.value)
     return best._replace(skipped=sum(each.skipped for each in tries))
 
@@ -66,6 +70,10 @@ def runners_up(problem: Problem, run: GreedyRun) -> Handles:
         found.append(rest[kept])
         rest = rest[~kept]
     return np.concatenate((*found, rest[: problem.constraint.k]))
+
+
+def _stepped(thrift: float, step: float) -> float:
+    return min(max(thrift + step, 0.0), _MOST_THRIFT)
 
 
 def _run(problem: Problem, pool: Handles | None, thrift: float) -> Proposal:

@@ -29,8 +29,11 @@ class Conditioned(Objective):
     def solution(self) -> Solution:
         return _Beyond(self, solution_of(self._whole, self._fixed.tolist()))
 
-    def prices(self, members: Handles) -> Prices | None:
-        prices = self._whole.prices(np.concatenate((self._fixed, members)))
+    def prices(self, members: Handles, earlier: Prices | None = None) -> Prices | None:
+        prices = self._whole.prices(
+            np.concatenate((self._fixed, members)),
+            earlier.whole if isinstance(earlier, _PricesBeyond) else None,
+        )
         return None if prices is None else _PricesBeyond(prices, self._fixed, self._worth())
 
     def certificate(self, members: Handles) -> Certificate:
@@ -76,20 +79,20 @@ class _CertificateBeyond:
     """A certificate bounds f of any set, and so of one that holds the fixed elements."""
 
     def __init__(self, whole: Certificate, fixed: Handles, worth: float) -> None:
-        self._whole, self._fixed, self._worth = whole, fixed, worth
+        self.whole, self._fixed, self._worth = whole, fixed, worth
         self._offset = float(whole.gains(fixed).sum()) - worth
 
     @property
     def value(self) -> float:
-        return max(0.0, self._whole.value + self._offset)
+        return max(0.0, self.whole.value + self._offset)
 
     def gains(self, handles: Handles) -> Floats:
-        return self._whole.gains(handles)
+        return self.whole.gains(handles)
 
 
 class _PricesBeyond(_CertificateBeyond):
-    _whole: Prices
+    whole: Prices
 
     def step(self, top: Handles, reach: float) -> "_PricesBeyond":
-        stepped = self._whole.step(np.concatenate((self._fixed, top)), reach)
+        stepped = self.whole.step(np.concatenate((self._fixed, top)), reach)
         return _PricesBeyond(stepped, self._fixed, self._worth)

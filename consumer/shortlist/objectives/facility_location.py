@@ -77,6 +77,15 @@ class FacilityLocation(VectorObjective):
             kernels.discount(prices, second, similarities, scales, members, kept)
         return ReferencePrices(self, prices, scale)
 
+    def _carry_over(
+        self, guess: "ReferencePrices", earlier: "ReferencePrices"
+    ) -> "ReferencePrices":
+        """An epoch replaces few references, and the others keep what many steps have found."""
+        prices, shared = guess.prices.copy(), min(len(guess.prices), len(earlier.prices))
+        staying = np.flatnonzero(guess.references[:shared] == earlier.references[:shared])
+        prices[staying] = earlier.prices[staying]
+        return ReferencePrices(self, prices, guess.scale)
+
     def shares(self, members: Handles) -> Floats:
         sample, store = self.sample, self.store
         own = new_directions(len(members), self.dimension)
@@ -157,7 +166,8 @@ class ReferencePrices:
     """A price on each reference. Steps are kept exactly, but what is charged is whole levels."""
 
     def __init__(self, objective: FacilityLocation, prices: Floats, scale: float) -> None:
-        self._objective, self._prices, self._scale = objective, prices, scale
+        self._objective, self.prices, self.scale = objective, prices, scale
+        self.references = objective.sample.handles.copy()
         self._floor = _floor_near(prices, scale)
         self.value = float(objective.weighed(self._floor[0]).sum()) * objective.unit
 
@@ -170,11 +180,11 @@ class ReferencePrices:
         objective = self._objective
         similarities = objective.sample.similarities
         buyers = kernels.count_buyers(similarities, objective.scales, top, self._floor[0])
-        slopes = np.where((buyers > 0) | (self._prices > 0), buyers - 1.0, 0.0)
+        slopes = np.where((buyers > 0) | (self.prices > 0), buyers - 1.0, 0.0)
         steepness = float(objective.weighed(np.square(slopes)).sum())
         stride = reach / objective.unit / max(1.0, steepness)
-        prices = np.maximum(self._prices + stride * slopes, 0.0)
-        return ReferencePrices(objective, prices, self._scale)
+        prices = np.maximum(self.prices + stride * slopes, 0.0)
+        return ReferencePrices(objective, prices, self.scale)
 
 
 def _common_scale(scales: Floats) -> float:

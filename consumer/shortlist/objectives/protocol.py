@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -126,9 +126,14 @@ class Objective(ABC):
     def solution(self) -> "Solution":
         """A new, empty solution."""
 
-    def prices(self, members: Handles) -> Prices | None:
-        """First prices, guessed from a good set, or None if the objective has no such bound."""
+    def prices(self, members: Handles, earlier: Prices | None = None) -> Prices | None:
+        """First prices, guessed from a good set, or None if the objective has no such bound.
+
+        `earlier` are the last prices of the epoch before, which may be a better guess.
+        """
         prices = self._prices(members)
+        if prices and earlier:
+            prices = self._carry_over(prices, getattr(earlier, "rest", earlier))
         return (
             ScoredPrices(prices, self.score_term) if prices and self.score_term.weight else prices
         )
@@ -149,6 +154,10 @@ class Objective(ABC):
     def _prices(self, members: Handles) -> Prices | None:
         """`prices`, for f without the score term."""
         return None
+
+    def _carry_over(self, guess: Any, earlier: Any) -> Prices:
+        prices: Prices = guess
+        return prices
 
     def _unscored_solution(self, members: Handles) -> "Solution":
         solution = self.solution()

@@ -31,18 +31,18 @@ class ScoredCertificate:
     """A certificate for the rest of f. The term is a plain sum, so it adds no slack to that."""
 
     def __init__(self, rest: "Certificate", term: ScoreTerm) -> None:
-        self._rest, self._term = rest, term
+        self.rest, self._term = rest, term
 
     @property
     def value(self) -> float:
-        return self._rest.value
+        return self.rest.value
 
     def gains(self, handles: Handles) -> Floats:
-        return self._rest.gains(handles) + self._term.of(handles)
+        return self.rest.gains(handles) + self._term.of(handles)
 
 
 class ScoredPrices(ScoredCertificate):
-    _rest: "Prices"
+    rest: "Prices"
 
     def step(self, top: Handles, reach: float) -> "ScoredPrices":
-        return ScoredPrices(self._rest.step(top, reach), self._term)
+        return ScoredPrices(self.rest.step(top, reach), self._term)

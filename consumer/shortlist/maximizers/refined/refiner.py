@@ -23,6 +23,8 @@ SWEEP_PER_EVENT = 2
 BUDGET_PER_LOSS = 1000
 #: It is urgent once proposals have sunk by the stability, or by this share if that is more.
 LEAST_SLACK = 0.01
+#: It is urgent too once the minimums leave this many times as much money as they did.
+MORE_MONEY = 1.1
 #: The share of the elements, the latest, that get another look in a new epoch.
 LATEST_SHARE = 0.1
 
@@ -53,8 +55,8 @@ class Refiner:
         self._appetite, self._least_loss = BY_GAIN, 0.0
         #: The members, when it was last seen that nothing fits beside them.
         self._maximal: list[int] | None = None
-        #: The best proposal's value since the last pass over all elements.
-        self._peak = 0.0
+        #: The best proposal's value since the last pass over all elements, and that pass's money.
+        self._peak, self._money = 0.0, np.inf
         self._budget = self._loss_budget = 0.0
         self._begun = False
         self._full_pass_cost, self._full_pass_size = 0, 1
@@ -166,6 +168,7 @@ class Refiner:
         self._full_pass_cost = self._objective.work.calls - before + proposal.skipped
         self._full_pass_size = max(1, len(self._ground))
         self._peak, self._unswept = proposal.solution.value, 0
+        self._money = self._spare_money()
         return self._note(proposal)
 
     def _propose_from_pool(self) -> Solution:
@@ -176,11 +179,16 @@ class Refiner:
         # A lost member's best substitute is often its near twin, which was never a runner-up.
         # And deleting the best one by one drains the reserve. Either shows as a sinking proposal.
         slack = ROUNDING if self._bars == _NO_BAR else max(LEAST_SLACK, self._stability)
-        if proposal.value < (1 - slack) * self._peak and self._loss_budget > 0:
+        is_sunk = proposal.value < (1 - slack) * self._peak
+        if (is_sunk or self._spare_money() > MORE_MONEY * self._money) and self._loss_budget > 0:
             proposal = self._propose_from_all()
             self._loss_budget = min(self._loss_budget - self._full_pass_cost, self._full_pass_cost)
         self._peak = max(self._peak, proposal.value)
         return proposal
+
+    def _spare_money(self) -> float:
+        rules = self._constraint
+        return rules.quotas.spare if isinstance(rules, Rules) else np.inf
 
     def _note(self, proposal: Proposal) -> Solution:
         solution, run, self._appetite, _ = proposal
@@ -196,7 +204,9 @@ class Refiner:
         self._fill()
         self._least_loss = 0.0
         if self._is_full():
-            steady.approach(self.solution, proposal, self._constraint, self._stability)
+            # Under rules the proposal itself lags more, so members that must move go further.
+            aim = self._stability / 2 if self._has_rules else self._stability
+            steady.approach(self.solution, proposal, self._constraint, self._stability, aim)
             losses = obvious.make_swaps(self._problem, self.solution, proposal)
             self._least_loss = steady.replace_idle(
                 self.solution, losses, self._reserve, self._constraint

@@ -38,14 +38,15 @@ def mend(solution: Solution, constraint: Constraint) -> None:
 
 
 def approach(
-    solution: Solution, proposal: Solution, constraint: Constraint, stability: float
+    solution: Solution, proposal: Solution, constraint: Constraint, stability: float, aim: float
 ) -> None:
-    """Swap until the members are worth all but `stability` of the proposal.
+    """If the members lack more than `stability` of the proposal, swap until they lack only `aim`.
 
     Swaps that gain value come first. If they stall more than twice as far behind, members that
     the proposal lacks leave even at a loss, which ends at the proposal itself at worst.
     """
-    goal, proposed = (1 - stability) * proposal.value, as_handles(proposal.members)
+    is_behind = solution.value < (1 - stability) * proposal.value
+    goal, proposed = (1 - aim) * proposal.value * is_behind, as_handles(proposal.members)
     any_gain, clear_gain = (ROUNDING, 1.0), (max(ROUNDING, CLEAR_GAIN * stability), CLEAR_LEAD)
     for _ in range(SWAPS_PER_MEMBER * len(solution.members)):
         wanted = any_gain if solution.value < goal else clear_gain
