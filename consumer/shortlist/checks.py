@@ -7,6 +7,8 @@ from numbers import Integral, Real
 
 #: The greatest score, strength or weight. Their products and sums then stay finite.
 LARGEST = 1e50
+#: Each dot in a key of `meta` is a step of recursion.
+LONGEST_KEY = 200
 
 
 def check_number(
@@ -26,6 +28,13 @@ def check_number(
 def check_integer(name: str, value: object, low: int) -> None:
     if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < low:
         raise ValueError(f"{name} must be a whole number, at least {low}, not {value!r}")
+
+
+def check_key(name: str, key: object) -> None:
+    if not isinstance(key, str) or not 0 < len(key) <= LONGEST_KEY:
+        raise ValueError(
+            f"{name} must name a key of meta, in up to {LONGEST_KEY} characters, not {key!r:.80}"
+        )
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:

@@ -42,6 +42,19 @@ def test_a_plain_events_own_cost_is_not_read_and_the_key_is_reported(shortlist, 
     assert "Rules read only the keys of meta" in caplog.text
 
 
+def test_under_field_mapping_a_mistyped_key_is_reported_with_the_records_own(replay, caplog):
+    replay(*MAPPED, "--max-per", "brnad=1")
+    assert "did you mean 'brand'?" in caplog.text
+
+
+@pytest.mark.parametrize("view", ["{shop}", "{meta.shop}"])
+def test_views_leave_finished_events_where_they_are(shortlist, jsonl, view):
+    finished = {"op": "insert", "id": "a", "covers": [1], "meta": {"shop": "oslo"}}
+    path = jsonl(*(finished | {"collection": name} for name in ("rome", "default")))
+    result = shortlist("replay", path, "--view", view, "--view", "default")
+    assert lists(result) == {"rome": ["a"], "default": ["a"]}
+
+
 def test_an_update_of_one_field_keeps_the_keys_that_rules_read(replay):
     flags = ("--max-per", "brand=1", "--budget", 9, "--cost", "price")
     result = replay(*MAPPED, *flags, lines=[{"op": "update", "sku": "a", "price": 2}])
@@ -77,6 +90,8 @@ def test_a_limit_may_differ_by_value_and_by_collection(replay, tmp_path):
         (("--min-per", "a=1", "--max-per", "b=1"), "cannot be combined"),
         (("--half-life", 7), "with a unit"),
         (("--view", "{shop"), "braces"),
+        (("--view", "top/{collection}"), "cannot read `collection`"),
+        (("--seed", 2**70), "64 bits"),
         (("--view", "all", "--collection-field", "shop"), "not both"),
     ],
 )
@@ -113,6 +128,12 @@ def test_after_a_drop_the_collection_starts_again(replay):
         ({"op": "configure", "options": {}}, "expected an object"),
         ({"op": "configure", "options": {"windw": 5}}, "Did you mean window?"),
         ({"op": "configure", "options": {"k": True}}, "not true or false"),
+        ({"op": "configure", "options": {"seed": 2**70}}, "64 bits"),
+        ({"op": "configure", "options": {"max_per": f"a={2**70}"}}, "64 bits"),
+        ({"op": "configure", "options": {"max_per": '{"a":' * 5000}}, "max_per"),
+        ({"op": "configure", "options": {"min_per": '{"\\ud800": 1}'}}, "min_per"),
+        ({"op": "configure", "options": {"weight": "a." * 1500}}, "200 characters"),
+        ({"op": "configure", "options": {"max_per": {"a." * 1500: 1}}}, "200 characters"),
         ({"op": "configure", "options": {"k": 0}}, "k must be"),
         ({"op": "configure", "options": {"ttl": "1h"}}, "needs allow_expiry"),
         ({"op": "configure", "options": {"objective": "os:getcwd"}}, "may name a module"),

@@ -70,7 +70,11 @@ def test_replay_gives_the_pages_figures(products, capfd):
 
 
 def test_each_request_of_the_business_is_carried_out(deployment, products, capfd, monkeypatch):
-    deployment.env |= {"SHORTLIST_CONFIG": CONFIG, "SHORTLIST_SLOTS": 1}
+    deployment.env |= {
+        "SHORTLIST_CONFIG": CONFIG,
+        "SHORTLIST_SLOTS": 1,
+        "SHORTLIST_INPUT_PARTITIONS": 1,
+    }
     for variable, value in deployment.env.items():
         monkeypatch.setenv(variable, str(value))
     deployment.start_worker().wait_until_ready()

@@ -56,6 +56,12 @@ def test_costs_add_up_as_decimals_do_and_may_be_text():
     assert (len(best.members), best.spent) == (2, 0.3)
 
 
+def test_what_is_spent_is_exact_under_a_vast_budget():
+    best = Shortlist(budget=1e12, cost="price")
+    best.insert_many([1, 2], covers=[[1], [2]], metas=[{"price": 3.5}, {"price": 19.99}])
+    assert best.spent == 23.49
+
+
 def test_a_number_and_its_text_are_one_group_also_in_a_limit():
     best = Shortlist(5, max_per={"label": {np.int64(7): 2, "*": 1}})
     metas = [{"label": label} for label in (7, "7", 7.0, 8, 8)]

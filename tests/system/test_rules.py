@@ -12,9 +12,10 @@ CONFIG = """
 k = 2
 id_field = "sku"
 covers_field = "fans"
-view = ["all", "{category}"]
+view = ["default", "{category}"]
 max_per = {brand = 2}
 slots = 2
+input_partitions = 1
 session_timeout = "2s"
 transaction_timeout = "2s"
 """
@@ -53,10 +54,10 @@ def shown(shop):
 def test_commands_take_effect_at_once_and_outlast_an_update_and_a_kill(shop, deployment):
     first = deployment.start_worker().wait_until_ready()
     shop("produce", lines=CATALOGUE)
-    wait_for(lambda: shown(shop).get("all", {}).get("live") == 4)
-    assert "d (pinned)" in shop("mark", "all", "d", "pinned")
+    wait_for(lambda: shown(shop).get("default", {}).get("live") == 4)
+    assert "d (pinned)" in shop("mark", "default", "d", "pinned")
     assert "member of 0 shortlists" in shop("mark", "*", "a", "banned")
-    assert "is not live" in shop("mark", "all", "z", "pinned", "--until", "2999-01-01")
+    assert "is not live" in shop("mark", "default", "z", "pinned", "--until", "2999-01-01")
     assert "needs --allow-expiry" in shop("configure", "hats", "--ttl", "1h", code=1)
     shop("configure", "hats", "--k", 3, "--max-per", "brand=1", "--half-life", "7d")
     assert (shown(shop)["hats"]["k"], member_ids(shown(shop)["hats"])) == (3, ["b"])
@@ -65,18 +66,22 @@ def test_commands_take_effect_at_once_and_outlast_an_update_and_a_kill(shop, dep
     second = deployment.start_worker()
     deployment.broker.produce(deployment.events, CATALOGUE, key=lambda product: product["sku"])
     wait_for(lambda: {change["applied"] for change in shown(shop).values()} == {8})
-    assert sorted(member_ids(shown(shop)["all"])) == ["b", "d"]
+    assert sorted(member_ids(shown(shop)["default"])) == ["b", "d"]
     shop("configure", "hats", "--unset", "max-per")
     assert member_ids(shown(shop)["hats"]) == ["b", "c"]
 
     exported = [json.loads(line) for line in shop("export").splitlines() if line[0] == "{"]
     assert "Dropped hats" in shop("drop", "hats")
-    assert shown(shop).keys() == {"all"}
+    assert shown(shop).keys() == {"default"}
     wait_for(lambda: 'collection="hats"' not in second.get("/metrics")[1])
 
     # The drop must come after the element before it, and before the export.
     stray = CATALOGUE[0] | {"sku": "stray"}
-    lines = [stray, *({"op": "drop", "collection": name} for name in ("all", "hats")), *exported]
+    lines = [
+        stray,
+        *({"op": "drop", "collection": name} for name in ("default", "hats")),
+        *exported,
+    ]
     assert "warning" not in shop("produce", lines=lines)
     wait_for(lambda: [(c["live"], c["applied"]) for c in shown(shop).values()] == [(4, 4)] * 2)
     assert [json.loads(line) for line in shop("export").splitlines() if line[0] == "{"] == exported

@@ -20,9 +20,11 @@ class Dispatcher:
     read the earlier lines on the other. Marks need no such wait: they belong to ids, not elements.
     """
 
-    def __init__(self, clients: Clients, shape: TopicSettings, key_by: str) -> None:
+    def __init__(
+        self, clients: Clients, shape: TopicSettings, key_by: str, *, has_views: bool
+    ) -> None:
         self._clients, self._shape, self._key_by = clients, shape, key_by
-        self._topics = clients.settings.topics
+        self._topics, self._has_views = clients.settings.topics, has_views
         self._senders: dict[str, Sender] = {}
         self._stack = ExitStack()
         #: The topic whose last lines the workers may not have read.
@@ -38,7 +40,8 @@ class Dispatcher:
 
     def send(self, line: Event | Command) -> None:
         if isinstance(line, Event):
-            self._turn_to(self._topics.input).send(getattr(line, self._key_by), encode_event(line))
+            value = encode_event(line, named=self._has_views)
+            self._turn_to(self._topics.input).send(getattr(line, self._key_by), value)
         else:
             reach = self._sender if isinstance(line, Mark) else self._turn_to
             reach(self._topics.control).send(line.collection, encode_command(line))

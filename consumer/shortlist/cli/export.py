@@ -21,7 +21,7 @@ def export(kafka: KafkaSettings) -> None:
 
     def encode(line: Event | Command) -> bytes:
         counts["element" if isinstance(line, Event) else "command"] += 1
-        return encode_event(line) if isinstance(line, Event) else encode_command(line)
+        return encode_event(line, named=True) if isinstance(line, Event) else encode_command(line)
 
     write_lines(map(encode, export_state(Clients(kafka))))
     note(f"exported {' and '.join(counted(count, noun) for noun, count in counts.items())}")

@@ -35,7 +35,7 @@ def produce(
     """
     in_order = True
     with (
-        Dispatcher(Clients(kafka), topics, key_by) as dispatcher,
+        Dispatcher(Clients(kafka), topics, key_by, has_views=bool(reading.view)) as dispatcher,
         EventFile(file, reading) as events,
     ):
         for event in events:

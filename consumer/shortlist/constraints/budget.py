@@ -25,14 +25,16 @@ class Budget:
         self._units_in_one = 10.0 ** (_DIGITS - math.floor(math.log10(amount)))
         self.total = float(self._in_units(np.array(amount)))
         #: For each row. An element with no cost has 0, which counts if it is pinned.
-        self.costs = np.zeros(0)
+        self.costs = self._amounts = np.zeros(0)
 
     def update(self, added: Handles, metas: list[Any]) -> NDArray[np.bool_]:
         """Returns which of these elements have no cost."""
         costs = np.array(list(map(as_amount, values_at(metas, self._key))), np.float64)
         if len(added):
             self.costs = grown(self.costs, int(rows(added).max()) + 1)
-            self.costs[rows(added)] = self._in_units(np.nan_to_num(costs))
+            self._amounts = grown(self._amounts, len(self.costs))
+            self._amounts[rows(added)] = amounts = np.nan_to_num(costs)
+            self.costs[rows(added)] = self._in_units(amounts)
         missing: NDArray[np.bool_] = np.isnan(costs)
         return missing
 
@@ -40,7 +42,8 @@ class Budget:
         return self.costs[rows(handles)]
 
     def spent(self, members: Handles) -> float:
-        return float(self.of(members).sum()) / self._units_in_one
+        """The sum as decimals would give it."""
+        return float(f"{math.fsum(self._amounts[rows(members)]):.15g}")
 
     def _in_units(self, amounts: Floats) -> Floats:
         return np.floor(amounts * self._units_in_one + _ROUNDING)

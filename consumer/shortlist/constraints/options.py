@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from shortlist.checks import LARGEST, check_integer, check_number
+from shortlist.checks import LARGEST, check_integer, check_key, check_number
 
 #: In a limit that differs by value, the entry for all values that are not named.
 OTHERS = "*"
@@ -36,7 +36,7 @@ class RuleOptions:
             check_number("budget", self.budget, 1 / LARGEST, LARGEST)
             object.__setattr__(self, "budget", float(self.budget))
         if self.cost is not None:
-            _check_key("cost", self.cost)
+            check_key("cost", self.cost)
 
     def check_combination(self) -> None:
         """Raise `ValueError` for rules that make sense one by one, but are not offered together."""
@@ -96,7 +96,7 @@ def checked_limits(name: str, limits: object) -> Limits | None:
     if not isinstance(limits, Mapping):
         raise ValueError(f"{name} must map a key of meta to a limit, as in {{'brand': 2}}")
     for key in limits:
-        _check_key(name, key)
+        check_key(name, key)
     return {key: _checked_limit(f"{name} of {key!r}", limits[key]) for key in limits} or None
 
 
@@ -111,8 +111,3 @@ def _checked_limit(what: str, limit: Any) -> int | dict[str, int]:
         check_integer(f"{what} for {name!r}", number, 0)
         checked[name] = int(number)
     return checked
-
-
-def _check_key(name: str, key: object) -> None:
-    if not isinstance(key, str) or not key:
-        raise ValueError(f"{name} must name a key of meta, not {key!r}")

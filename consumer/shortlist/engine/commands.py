@@ -36,6 +36,7 @@ def _configure(task: Task, command: Configure, now: float, step: float) -> bool:
     collection = task.collections.by_name.get(name)
     try:
         before, options = task.options_of(name), task.options_of(name, overrides)
+        options.check_storable()
         before.check_successor(options, allow_expiry=command.allow_expiry)
         selection = None if collection is None else collection.selection.under(options)
     except ValueError as error:

@@ -57,6 +57,15 @@ class Options(RuleOptions, ObjectiveOptions, MaximizerOptions):
                     f"a tighter {name} can delete elements for good, so it needs allow_expiry"
                 )
 
+    def check_storable(self) -> None:
+        """Raise `ValueError` for options that the library takes, but a task cannot store."""
+        try:
+            _ = self.digest
+        except TypeError:
+            raise ValueError(
+                "an option has an integer of more than 64 bits, or text that is no valid Unicode"
+            ) from None
+
     @cached_property
     def meta_keys(self) -> tuple[str, ...]:
         """The keys of `meta` that these options read."""

@@ -23,14 +23,16 @@ from shortlist.events.payloads import Data, dump_json
 _OPS = {INSERT: "insert", UPDATE: "update", DELETE: "delete", WRITE: "write"}
 
 
-def encode_event(event: Event) -> bytes:
+def encode_event(event: Event, *, named: bool = False) -> bytes:
     """One line of JSON that decodes to the same event. Fields at their defaults are left out.
+
+    But a `named` one has even the default collection, so that no `--view` takes it for a new row.
 
     >>> encode_event(Event(INSERT, "default", "alice", b'["bob",7]', score=0.5))
     b'{"op":"insert","id":"alice","covers":["bob",7],"score":0.5}'
     """
     fields: dict[str, Any] = {"op": _OPS[event.op], "id": event.id}
-    if event.views or event.collection != DEFAULT_COLLECTION:
+    if named or event.views or event.collection != DEFAULT_COLLECTION:
         fields["collection"] = event.views or event.collection
     _add_content(fields, event)
     if event.time is not None:

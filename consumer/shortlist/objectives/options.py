@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from shortlist.checks import LARGEST, check_choice, check_number
+from shortlist.checks import LARGEST, check_choice, check_key, check_number
 
 SATURATIONS = ("sqrt", "log1p", "cap")
 
@@ -105,8 +105,7 @@ class ObjectiveOptions:
             )
 
     def _check_weight(self) -> None:
-        if not isinstance(self.weight, str) or not self.weight:
-            raise ValueError(f"weight must be the name of a key of meta, not {self.weight!r}")
+        check_key("weight", self.weight)
         if self.objective not in ("auto", "facility-location"):
             raise ValueError(
                 "weight applies only to facility-location, where it says how much it matters that"

@@ -1,8 +1,8 @@
 """Caps and minimums, as flags, variables and the config file write them."""
 
-import json
 from typing import Annotated, Any
 
+import msgspec
 from pydantic import BeforeValidator
 
 
@@ -27,7 +27,7 @@ def _table_of(entry: Any) -> dict[str, Any]:
     if isinstance(entry, dict):
         return entry
     if isinstance(entry, str) and entry.lstrip().startswith("{"):
-        return dict(json.loads(entry))
+        return msgspec.json.decode(entry, type=dict[str, int | dict[str, int]])
     key, _, number = (part.strip() for part in str(entry).rpartition("="))
     if not key or "=" in key or not (number.isascii() and number.isdigit()):
         raise ValueError(

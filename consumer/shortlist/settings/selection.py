@@ -114,5 +114,6 @@ class SelectionSettings(OptionSettings):
 
     @model_validator(mode="after")
     def _check_combinations(self) -> Self:
-        self.options_for("")
+        for options in self.all_options:
+            options.check_storable()
         return self

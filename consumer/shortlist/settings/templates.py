@@ -19,6 +19,10 @@ def parse_template(text: str) -> Template:
         raise ValueError(
             f"expected a name in which braces hold a field's path, as in {{shop}}/top, not {text!r}"
         )
+    if any(path and path.strip() == "collection" for _, path, _, _ in parts):
+        raise ValueError(
+            "a view cannot read `collection`: a record that has one is put there alone"
+        )
     if text == "*":
         raise ValueError("'*' names no collection")
     return [(fixed, path and path.strip()) for fixed, path, _, _ in parts]

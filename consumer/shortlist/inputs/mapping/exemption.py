@@ -14,7 +14,7 @@ class Exemption:
     def __init__(self, settings: InputSettings, fields: FieldMap, *, cells: bool) -> None:
         self._foreign = any(_root(path) not in EVENT_FIELDS for path in fields.flags)
         moved = [path for field, path in fields.mapped.items() if path != field]
-        self._needed = set(map(_root, (*moved, *settings.covers_field, *fields.views.paths)))
+        self._needed = set(map(_root, (*moved, *settings.covers_field)))
         self._has_views = bool(fields.views)
         carried = (
             set(_CARRIED) - fields.mapped.keys() - ({"meta"} if settings.meta_fields else set())
@@ -26,13 +26,11 @@ class Exemption:
     def applies_to(self, record: Record) -> bool:
         """Whether the record is shaped as an event, and the flags speak of some other shape."""
         names = record.keys()
-        return (
-            "op" in names
-            and "id" in names
-            and names <= EVENT_FIELDS
-            and ("collection" in names or record["op"] == "delete" or not self._has_views)
-            and (self._foreign or not names >= self._needed)
-        )
+        if "op" not in names or "id" not in names or not names <= EVENT_FIELDS:
+            return False
+        if self._has_views:
+            return "collection" in names or record["op"] == "delete"
+        return self._foreign or not names >= self._needed
 
 
 def _root(path: str) -> str:

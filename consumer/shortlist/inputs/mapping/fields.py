@@ -50,7 +50,7 @@ class FieldMap:
         self.rule_keys = settings.rule_keys if self.flags or cells or settings.rows else ()
         self._cells = cells
         self._loose_covers = bool(cells or settings.covers_field)
-        self._never_seen = set(self.flags)
+        self._never_seen = {*self.flags, *self.rule_keys}
         self._warned_of_case = self._warned_of_full_stop = False
 
     def get(self, record: Record, field: str) -> Any:
@@ -187,8 +187,9 @@ class FieldMap:
             unchanged.append("meta")
             return MISSING
         own = decoded_again(own) if self._cells else own
-        found = {path: self._find(record, path) for path in (*self._meta_paths, *self.rule_keys)}
         has_own = own is not MISSING and own is not None
+        paths = *self._meta_paths, *self.rule_keys
+        found = {path: self._find(record, path, optional=has_own) for path in paths}
         if all(map(self._is_absent, found.values())) or (has_own and not isinstance(own, dict)):
             return own
         # An update of the price alone must not take an element out of its brand's cap.
@@ -236,7 +237,7 @@ class FieldMap:
 
     def describe(self, path: str, names: list[str]) -> str:
         """A path with its flag and, if `names` lack it, the one that may have been meant."""
-        text = f"the field {path!r} of {self.flags[path]}"
+        text = f"the field {path!r} of {self.flags.get(path, 'a rule')}"
         if "," in path and path in self.covers_paths:
             return f"{text}; repeat the flag for each field"
         close = closest(path, (name[:100] for name in names[:1000]))
