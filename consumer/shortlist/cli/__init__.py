@@ -16,6 +16,7 @@ from shortlist.suggestions import closest, did_you_mean
 COMMANDS = {
     "demo": "See it work: a broker, traffic, a worker and a live view.",
     "run": "Run a worker.",
+    "serve": "Serve the shortlists over HTTP, with a live page.",
     "produce": "Send a file of events to the input topic.",
     "watch": "Follow the shortlists as they change.",
     "show": "Print the current shortlist.",

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping
 from contextlib import closing, suppress
 from itertools import groupby
 from types import NoneType
@@ -108,7 +108,7 @@ def runs(messages: list[Message]) -> Iterator[tuple[int, bool, list[Any]]]:
 
 def read_topic(
     clients: Clients, topic: str, *, follow: bool = False, since: Mapping[int, int] | None = None
-) -> Iterator[Message | None]:
+) -> Generator[Message | None]:
     """Every committed record so far, then None once, and with `follow` every later record.
 
     While following, None also comes after each quiet tenth of a second. `since` gives offsets to

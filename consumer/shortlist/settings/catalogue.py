@@ -5,6 +5,7 @@ from pydantic import BaseModel
 from shortlist.settings.input import InputSettings
 from shortlist.settings.kafka import KafkaSettings
 from shortlist.settings.selection import SelectionSettings
+from shortlist.settings.server import ServerSettings
 from shortlist.settings.worker import WorkerSettings
 
 GROUPS: dict[type[BaseModel], str] = {
@@ -12,4 +13,5 @@ GROUPS: dict[type[BaseModel], str] = {
     KafkaSettings: "Kafka",
     WorkerSettings: "Worker",
     InputSettings: "Input",
+    ServerSettings: "Server",
 }

@@ -28,7 +28,18 @@ class TopicSettings(Group):
     )
 
 
-class WorkerSettings(TopicSettings):
+class LogSettings(Group):
+    """The part of a worker's settings that `shortlist serve` shares."""
+
+    log_level: Literal["debug", "info", "warning", "error"] = Field(
+        "info", description="The least severe messages that are logged. Debug adds librdkafka's."
+    )
+    log_format: Literal["auto", "json", "text"] = Field(
+        "auto", description="Auto is text on a terminal and JSON lines elsewhere."
+    )
+
+
+class WorkerSettings(LogSettings, TopicSettings):
     """Everything about a worker but its connection, its input and its selection."""
 
     checkpoint_ms: int = Field(100, ge=1, description="Time between checkpoints under load.")
@@ -88,10 +99,4 @@ class WorkerSettings(TopicSettings):
     )
     metrics_collections: int = Field(
         100, ge=0, description="The most collections that get metrics of their own."
-    )
-    log_level: Literal["debug", "info", "warning", "error"] = Field(
-        "info", description="The least severe messages that are logged. Debug adds librdkafka's."
-    )
-    log_format: Literal["auto", "json", "text"] = Field(
-        "auto", description="Auto is text on a terminal and JSON lines elsewhere."
     )

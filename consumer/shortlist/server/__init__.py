@@ -1,0 +1,1 @@
+"""`shortlist serve`: HTTP routes over what the workers have committed, and the page."""

@@ -1,0 +1,82 @@
+// Asks why an element is or is not a member, and shows the answer in a box.
+
+import { getOnceLoaded } from "./api.js";
+import { h, show, tag } from "./dom.js";
+import { number, titleOf } from "./format.js";
+
+const MOST_RIVALS = 6;
+const LABELS = { over_budget: "over budget", unknown: "not live" };
+
+export class ExplanationBox {
+  #asking = new AbortController();
+  #shown = "";
+  id = null;
+  /** The change of which the answer is true. It is Infinity while there is none to renew. */
+  seq = Infinity;
+
+  /** `view` gives the collection's `name`, `elementOf(id)`, `explain(id)` and `mark`. */
+  constructor(box, view) {
+    this.box = box;
+    this.view = view;
+    show(box);
+  }
+
+  async ask(id) {
+    this.close();
+    this.#asking = new AbortController();
+    const { signal } = this.#asking;
+    if (id !== this.id) this.#say("Asking…");
+    this.id = id;
+    try {
+      const query = { collection: this.view.name, id };
+      this.#answer(await getOnceLoaded("explain", query, signal, (text) => this.#say(text)));
+    } catch (error) {
+      if (!signal.aborted) this.#say(error.message, "error");
+    }
+  }
+
+  close() {
+    this.#asking.abort();
+    this.seq = Infinity;
+  }
+
+  #say(text, kind = "hint") {
+    this.#shown = "";
+    show(this.box, h(`p.text.${kind}`, {}, text));
+  }
+
+  #answer({ seq, ...answer }) {
+    this.seq = seq;
+    if (this.#shown === JSON.stringify(answer)) return;
+    this.#shown = JSON.stringify(answer);
+    const { status, message, rivals } = answer;
+    const element = this.view.elementOf(this.id);
+    show(
+      this.box,
+      h("p.verdict", {}, tag(status, LABELS[status]), h("b.clipped", {}, titleOf(element))),
+      h("p.text", {}, message),
+      answer.alone !== null && h("p.hint", {}, worth(answer)),
+      rivals.length > 0 && h("p.rivals", {}, h("span.hint", {}, "Rivals"), ...this.#rivals(rivals)),
+      h("div.actions.writes", {}, ...this.#buttons(status, element)),
+    );
+  }
+
+  #rivals(ids) {
+    const { elementOf, explain } = this.view;
+    return ids
+      .slice(0, MOST_RIVALS)
+      .map((id) => h("button.link.clipped", { onclick: () => explain(id) }, titleOf(elementOf(id))));
+  }
+
+  #buttons(status, element) {
+    const button = (text, mark) => h("button.small", { onclick: () => this.view.mark(element, mark) }, text);
+    if (["pinned", "banned", "given"].includes(status)) return [button("Remove the mark", null)];
+    return status === "unknown" ? [] : [button("Pin it", "pinned"), button("Ban it", "banned")];
+  }
+}
+
+function worth({ status, alone, gain }) {
+  const isMember = status === "member" || status === "pinned";
+  const effect = isMember ? "Without it the list would lose" : "To the members it would add";
+  return `Alone it is worth ${number(alone)}. ${effect} ${number(gain)}.`;
+}

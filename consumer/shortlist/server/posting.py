@@ -1,0 +1,69 @@
+"""From the body of a POST to records for Kafka: every line is checked before any is sent."""
+
+import asyncio
+from typing import NamedTuple
+
+from starlette.requests import ClientDisconnect, Request
+
+from shortlist.events import InvalidEvent
+from shortlist.formats.events import encode_event
+from shortlist.formats.records import MAX_RECORD_BYTES
+from shortlist.inputs.decoding import Decoder, Unavailable
+from shortlist.server.replies import NotYet, Refusal
+from shortlist.settings.input import InputSettings
+from shortlist.settings.kafka import Topics
+
+_BODY_SECONDS = 30
+
+
+class Outgoing(NamedTuple):
+    topic: str
+    key: bytes
+    value: bytes
+
+
+async def read_body(request: Request, most_bytes: int) -> bytes:
+    too_large = Refusal(413, f"the body has more than {most_bytes:,} bytes (--max-request-bytes)")
+    if int(request.headers.get("content-length", 0)) > most_bytes:
+        raise too_large
+    body = bytearray()
+    try:
+        async with asyncio.timeout(_BODY_SECONDS):
+            async for chunk in request.stream():
+                body += chunk
+                if len(body) > most_bytes:
+                    raise too_large
+    except (TimeoutError, ClientDisconnect):
+        raise Refusal(408, f"the whole body did not arrive within {_BODY_SECONDS} s") from None
+    return bytes(body)
+
+
+class Lines:
+    """Reads JSON Lines with the decoder that files and the worker use."""
+
+    def __init__(self, settings: InputSettings, topics: Topics) -> None:
+        self._decoder, self._topics = Decoder(settings), topics
+
+    def records(self, body: bytes) -> list[Outgoing]:
+        records = []
+        for number, line in enumerate(body.split(b"\n"), 1):
+            try:
+                if line.strip():
+                    records.append(self._record(line))
+            except InvalidEvent as error:
+                message = f"line {number}: {error}. Nothing was stored"
+                raise Refusal(400, message, line=number) from None
+            except Unavailable as cause:
+                raise NotYet(f"line {number}: {cause}. Nothing was stored") from None
+        if not records:
+            raise Refusal(400, "the body is empty: send JSON Lines, with one event on each line")
+        return records
+
+    def _record(self, line: bytes) -> Outgoing:
+        event = self._decoder.decode(line)
+        record = Outgoing(self._topics.input, event.id.encode(), encode_event(event))
+        if (size := len(record.key) + len(record.value)) > MAX_RECORD_BYTES:
+            raise InvalidEvent(
+                f"it takes {size:,} bytes, and a Kafka record holds {MAX_RECORD_BYTES:,}", "limit"
+            )
+        return record
