@@ -14,6 +14,6 @@ COPY --from=build /opt/shortlist /opt/shortlist
 ENV PATH=/opt/shortlist/bin:$PATH \
     OPENBLAS_NUM_THREADS=1
 USER 65532:65532
-EXPOSE 9464
+EXPOSE 8464 9464
 ENTRYPOINT ["shortlist"]
 CMD ["run"]

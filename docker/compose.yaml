@@ -55,6 +55,21 @@ services:
       start_period: 1m
     stop_grace_period: 30s
 
+  server:
+    <<: *shortlist
+    command: [serve, --host, 0.0.0.0, --public]
+    ports: ["127.0.0.1:8464:8464"]
+    depends_on:
+      worker: {condition: service_healthy}
+    healthcheck:
+      test:
+        - CMD
+        - python3
+        - -c
+        - import urllib.request; urllib.request.urlopen("http://127.0.0.1:8464/readyz")
+      interval: 5s
+      start_period: 1m
+
   traffic:
     <<: *shortlist
     entrypoint: [sh, -c]

@@ -12,3 +12,6 @@ scrape_configs:
         type: A
         port: 9464
         refresh_interval: 5s
+  - job_name: shortlist-server
+    static_configs:
+      - targets: ["server:8464"]

@@ -67,6 +67,32 @@ podDisruptionBudget:
   enabled: true
   maxUnavailable: 1
 
+# `shortlist serve`: the HTTP API and the page, behind a Service called RELEASE-shortlist-server.
+# Its pods share the workers' config, credentials, environment, volumes and placement.
+server:
+  enabled: false
+  replicaCount: 2
+  # "::" in a cluster that has only IPv6.
+  host: 0.0.0.0
+  port: 8464
+  # Let anyone who reaches the Service read, with no token.
+  public: false
+  # Take events and commands from those who have the write token.
+  allowWrites: false
+  tokens:
+    existingSecret: ""
+    readKey: read-token
+    writeKey: write-token
+  # Keep the memory limit well above --explain-memory-mb, which is 1024 by default.
+  resources:
+    requests:
+      cpu: 250m
+      memory: 512Mi
+    limits:
+      memory: 2Gi
+  podAnnotations: {}
+  extraArgs: []
+
 # These two need the Prometheus Operator. Give them the labels that your Prometheus selects.
 serviceMonitor:
   enabled: false

@@ -9,6 +9,7 @@ import yaml
 
 from tests.deploy.tools import CHART, run
 
+SERVER = "shortlist-server"
 EVERY_OPTION = Path(__file__).with_name("every-option.yaml")
 
 
@@ -19,7 +20,10 @@ def template(values, *files, check=True):
 
 
 class Release:
-    def __init__(self, *files, **values):
+    """All its manifests, and the pod of one `part`: the workers, or the server."""
+
+    def __init__(self, *files, part="shortlist", **values):
+        self._part = part
         self.manifests = list(filter(None, yaml.safe_load_all(template(values, *files).stdout)))
         self.template = self.find("Deployment", "spec", "template")
         self.pod = self.template["spec"]
@@ -29,7 +33,9 @@ class Release:
         [manifest] = [
             each
             for each in self.manifests
-            if each["kind"] == kind and name in (None, each["metadata"]["name"])
+            if each["kind"] == kind
+            and name in (each["metadata"]["name"], None)
+            and (name or each["metadata"]["labels"]["app.kubernetes.io/name"] == self._part)
         ]
         return reduce(getitem, path, manifest)
 

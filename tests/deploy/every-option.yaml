@@ -33,6 +33,17 @@ metricsPort: 9000
 shutdownSeconds: 45
 resources: {requests: {cpu: 500m, memory: 4Gi}, limits: {memory: 4Gi}}
 podDisruptionBudget: {enabled: true, maxUnavailable: 25%}
+server:
+  enabled: true
+  replicaCount: 1
+  host: "::"
+  port: 8000
+  public: false
+  allowWrites: true
+  tokens: {existingSecret: tokens, readKey: reader, writeKey: writer}
+  resources: {limits: {memory: 3Gi}}
+  podAnnotations: {prometheus.io/port: "8000"}
+  extraArgs: [--max-streams, "50"]
 serviceMonitor: {enabled: true, interval: 30s, labels: {release: monitoring}}
 prometheusRule: {enabled: true, labels: {release: monitoring}, docsUrl: "https://example.com/docs/"}
 dashboard: {enabled: true, labels: {team: news}, annotations: {grafana_folder: News}}

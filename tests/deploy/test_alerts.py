@@ -5,11 +5,15 @@ import re
 import pytest
 import yaml
 
+from shortlist.server.metrics import Metrics
+from shortlist.server.shortlists import Shortlists
+from shortlist.server.streams import Streams
 from shortlist.worker.gauges import telemetry_for
 from shortlist.worker.health import Health, SlotStatus
 from tests.deploy.tools import ALERTS, ROOT, run
 
 RULES = yaml.safe_load(ALERTS.read_text())["groups"][0]["rules"]
+OF_SERVER = "shortlist_server_"
 LATENCY = "shortlist_event_to_change_seconds_bucket"
 APPLIED = 'shortlist_events_total{result="applied"}'
 REFUSED = 'shortlist_events_total{result="dead_letter"}'
@@ -31,13 +35,25 @@ def idle_worker():
     return series | {LAST_CHECKPOINT: "0+0x60", "process_start_time_seconds{}": "0+0x60"}
 
 
+def server(following):
+    shortlists = Shortlists(streams := Streams(most=1))
+    if following:
+        shortlists.caught_up({})
+    return {
+        f"{sample.name}{{}}": f"{sample.value:.0f}+0x60"
+        for family in Metrics(shortlists, streams).registry.collect()
+        for sample in family.samples
+        if sample.name.startswith(OF_SERVER)
+    }
+
+
 def latency(seconds):
     bounds = {name: float(name.split('"')[1]) for name in IDLE if name.startswith(LATENCY)}
     return {name: f"0+{600 if seconds <= bound else 0}x60" for name, bound in bounds.items()}
 
 
 # Values are one a minute: "5+2x60" starts at 5 and adds 2, sixty times.
-IDLE = idle_worker()
+IDLE = idle_worker() | server(following=True)
 BUSY = IDLE | latency(0.2)
 BUSY |= {
     APPLIED: "0+600000x60",
@@ -80,17 +96,22 @@ FAULTS = [
     ("ShortlistCollectionsInTrouble", BUSY | {"shortlist_troubled_collections{}": "1+0x60"}),
     ("ShortlistPurgeDenied", BUSY | {"shortlist_purge_denied{}": "1+0x60"}),
     ("ShortlistRestarting", BUSY | {"process_start_time_seconds{}": "0+60x60"}),
+    ("ShortlistServerNotFollowing", IDLE | server(following=False)),
 ]
 
 
 def assert_firing(series, expected, tmp_path):
     """Exactly the `expected` alerts fire at some time in the hour."""
     assert series.keys() <= IDLE.keys()
-    target = '{job="shortlist",instance="worker",'
+
+    def target(name):
+        job = "shortlist-server" if name.startswith(OF_SERVER) else "shortlist"
+        return f'{{job="{job}",instance="pod",'
+
     test = {
         "interval": "1m",
         "input_series": [
-            {"series": name.replace("{", target), "values": values}
+            {"series": name.replace("{", target(name)), "values": values}
             for name, values in series.items()
         ],
         "promql_expr_test": [

@@ -5,7 +5,7 @@ import tomllib
 import pytest
 import yaml
 
-from tests.deploy.chart import EVERY_OPTION, Release, template
+from tests.deploy.chart import EVERY_OPTION, SERVER, Release, template
 from tests.deploy.tools import ALERTS, CHART, DASHBOARD, ROOT, run
 
 both_ways = pytest.mark.parametrize("files", [[], [EVERY_OPTION]], ids=["defaults", "every option"])
@@ -46,6 +46,8 @@ def test_chart_names_this_release():
         ({"config": {"kafka": {"sasl.password": "hunter2"}}}, "sasl.password"),
         ({"config": {"metrics_port": 80}}, "metrics_port"),
         ({"sasl": {"username": "alice"}}, "existingSecret"),
+        ({"server": {"enabled": True}}, "existingSecret"),
+        ({"server": {"enabled": True, "public": True, "allowWrites": True}}, "existingSecret"),
     ],
 )
 def test_wrong_value_is_refused_by_name(values, named):
@@ -84,16 +86,23 @@ def test_pod_is_restricted_and_gets_no_service_links():
     }
 
 
-def test_selectors_lead_from_monitor_to_service_to_pod():
-    release = Release(EVERY_OPTION)
+@pytest.mark.parametrize("part", ["shortlist", SERVER])
+def test_selectors_lead_from_monitor_to_service_to_pod(part):
+    release = Release(EVERY_OPTION, part=part)
     service, monitor = release.find("Service"), release.find("ServiceMonitor", "spec")
-    budget = release.find("PodDisruptionBudget", "spec", "selector", "matchLabels")
+    budget = release.find("PodDisruptionBudget", "spec", "selector", "matchLabels", name="picker")
     pod_labels = release.template["metadata"]["labels"].items()
     assert monitor["selector"]["matchLabels"].items() <= service["metadata"]["labels"].items()
     assert monitor["endpoints"][0]["port"] == service["spec"]["ports"][0]["name"]
     assert service["spec"]["ports"][0]["targetPort"] == release.container["ports"][0]["name"]
     assert service["spec"]["selector"].items() <= pod_labels
-    assert budget.items() <= pod_labels
+    assert (budget.items() <= pod_labels) == (part != SERVER)
+
+
+def test_a_public_server_needs_no_secret():
+    release = Release(part=SERVER, server={"enabled": True, "public": True})
+    assert "--public" in release.container["args"]
+    assert "tokens" not in json.dumps(release.pod)
 
 
 def test_alerts_are_the_shared_ones_narrowed_to_the_release():
@@ -104,7 +113,8 @@ def test_alerts_are_the_shared_ones_narrowed_to_the_release():
         assert rule["alert"] == source["alert"]
         assert rule["annotations"]["runbook_url"].startswith("https://example.com/docs/operations")
         series = re.findall(r"(?:shortlist|process)_\w+", rule["expr"])
-        assert rule["expr"].count('{job="picker", namespace="media"') == len(series)
+        job = "picker-server" if "Server" in rule["alert"] else "picker"
+        assert rule["expr"].count(f'{{job="{job}", namespace="media"') == len(series)
 
 
 def test_dashboard_is_the_shared_one():

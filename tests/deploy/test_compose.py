@@ -1,10 +1,13 @@
 import json
 import re
 
+import click
 import pytest
 import yaml
 
+from shortlist.cli import program
 from shortlist.events import parse_event
+from shortlist.settings.server import ServerSettings
 from tests.deploy.tools import ALERTS, DASHBOARD, DOCKER, ROOT, run
 
 
@@ -32,9 +35,17 @@ def test_ports_open_on_loopback_only(services):
 
 def test_workers_are_sent_to_the_listener_that_kafka_advertises(services):
     advertised = services["kafka"]["environment"]["KAFKA_ADVERTISED_LISTENERS"].split(",")
-    for name in ("worker", "traffic"):
+    for name in ("worker", "server", "traffic"):
         address = services[name]["environment"]["SHORTLIST_BOOTSTRAP_SERVERS"]
         assert f"COMPOSE://{address}" in advertised
+
+
+def test_the_servers_flags_are_taken_and_its_port_is_published_and_scraped(services):
+    name, *flags = services["server"]["command"]
+    given = program.get_command(click.Context(program), name).make_context(name, flags).params
+    settings = ServerSettings(host=given["host"], public=given["public"])
+    assert [port["target"] for port in services["server"]["ports"]] == [settings.port]
+    assert f"server:{settings.port}" in (DOCKER / "prometheus.yaml").read_text()
 
 
 def test_prometheus_loads_the_shared_alerts(services, tmp_path):

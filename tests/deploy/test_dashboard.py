@@ -28,6 +28,7 @@ class Prometheus(Process):
         config = yaml.safe_load((DOCKER / "prometheus.yaml").read_text())
         config["global"] = {"scrape_interval": "1s", "evaluation_interval": "1s"}
         config["rule_files"] = [str(ALERTS)]
+        del config["scrape_configs"][1:]  # The dashboard shows nothing of the server.
         [job] = config["scrape_configs"]
         del job["dns_sd_configs"]
         job["static_configs"] = [{"targets": [f"127.0.0.1:{worker.port}"]}]

@@ -5,7 +5,9 @@ import subprocess
 from http.client import HTTPConnection
 from pathlib import Path
 
-from tests.deploy.chart import EVERY_OPTION, Release
+from tests.deploy.chart import EVERY_OPTION, SERVER, Release
+from tests.deploy.tools import run
+from tests.server.client import Client
 from tests.support.host import free_port
 from tests.support.processes import COMMAND, Process, environment
 from tests.support.waiting import wait_for
@@ -21,7 +23,8 @@ class Pod(Process):
     def __init__(self, release, folder, secrets=None):
         self.release = release
         self.env = release.mount(folder / "pod", secrets)
-        super().__init__([*COMMAND, *release.container["args"]], folder / "worker", self.env)
+        arguments = [each.replace("=/", f"={folder}/pod/") for each in release.container["args"]]
+        super().__init__([*COMMAND, *arguments], folder / "worker", self.env)
 
     def probe(self, kind):
         assert self.status is None, self.log
@@ -61,6 +64,26 @@ def test_default_pod_works(deployment, tmp_path):
     config = {"bootstrap_servers": deployment.broker.address, "name": deployment.name}
     pod = Pod(Release(config=config, metricsPort=free_port()), tmp_path)
     check_pod(pod, deployment, {"default": 10, "vip-1": 10})
+
+
+def test_servers_pod_is_ready_once_it_has_its_topic_and_takes_its_tokens(deployment, tmp_path):
+    config = {"bootstrap_servers": deployment.broker.address, "name": deployment.name}
+    values = {"enabled": True, "host": "127.0.0.1", "port": free_port(), "allowWrites": True}
+    values["tokens"] = {"existingSecret": "mine"}
+    secrets = {"mine": {"read-token": "r" * 16, "write-token": "w" * 16}}
+    pod = Pod(Release(part=SERVER, config=config, server=values), tmp_path, secrets)
+    deployment.processes.append(pod)
+    wait_for(lambda: pod.probe("startup") == 200, "the start-up probe")
+    assert (pod.probe("liveness"), pod.probe("readiness")) == (200, 503)
+    for topic in (deployment.events, deployment.changes):
+        deployment.broker.create_topic(topic)
+    wait_for(lambda: pod.probe("readiness") == 200, "the readiness probe")
+    server = Client(f"http://127.0.0.1:{values['port']}")
+    assert server.get("/v1/collections").status == 401
+    assert server.with_token("r" * 16).get("/v1/collections").status == 200
+    assert server.with_token("w" * 16).post(EVENTS[0]).status == 202
+    run("promtool", "check", "metrics", input=server.get("/metrics").body.decode())
+    assert pod.stop() == 0
 
 
 def test_pod_with_no_broker_is_live_but_not_ready(tmp_path):

@@ -113,3 +113,12 @@ groups:
         annotations:
           summary: A worker keeps restarting.
           runbook_url: docs/operations.md#shortlistrestarting
+
+      - alert: ShortlistServerNotFollowing
+        expr: shortlist_server_following{job="shortlist-server"} == 0
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: A server cannot read the output topic, so it serves old shortlists or none.
+          runbook_url: docs/operations.md#shortlistservernotfollowing

@@ -24,6 +24,28 @@ labels:
   {{- merge (include "shortlist.labels" $root | fromYaml) (last .) | toYaml | nindent 2 }}
 {{- end -}}
 
+{{- define "shortlist.server.fullname" -}}
+{{ include "shortlist.fullname" . | trunc 56 | trimSuffix "-" }}-server
+{{- end -}}
+
+{{/* It has another name than the workers', whose selector cannot be narrowed in an upgrade. */}}
+{{- define "shortlist.server.selector" -}}
+app.kubernetes.io/name: shortlist-server
+app.kubernetes.io/instance: {{ .Release.Name | quote }}
+{{- end -}}
+
+{{- define "shortlist.server.labels" -}}
+{{ merge (include "shortlist.server.selector" . | fromYaml) (include "shortlist.labels" . | fromYaml) | toYaml }}
+{{- end -}}
+
+{{- define "shortlist.server.metadata" -}}
+{{- $root := first . -}}
+name: {{ include "shortlist.server.fullname" $root }}
+namespace: {{ $root.Release.Namespace | quote }}
+labels:
+  {{- merge (include "shortlist.server.labels" $root | fromYaml) (last .) | toYaml | nindent 2 }}
+{{- end -}}
+
 {{/*
 The worker's config file. Helm's toToml will not do: it writes every number from a values file as
 a float, and librdkafka refuses 1e+06. JSON's strings, numbers and booleans are valid TOML.

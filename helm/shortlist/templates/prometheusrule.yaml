@@ -1,8 +1,9 @@
 {{- if .Values.prometheusRule.enabled }}
 {{- /* The Operator names a job after its Service. */}}
 {{- $release := printf "job=%q, namespace=%q" (include "shortlist.fullname" .) .Release.Namespace }}
+{{- $server := printf "job=%q, namespace=%q" (include "shortlist.server.fullname" .) .Release.Namespace }}
 {{- $docs := .Values.prometheusRule.docsUrl | default "docs" | trimSuffix "/" }}
-{{- $rules := .Files.Get "files/alerts.yaml" | replace "job=\"shortlist\"" $release | replace "runbook_url: docs" (print "runbook_url: " $docs) -}}
+{{- $rules := .Files.Get "files/alerts.yaml" | replace "{job=\"shortlist-server\"}" (printf "{%s}" $server) | replace "job=\"shortlist\"" $release | replace "runbook_url: docs" (print "runbook_url: " $docs) -}}
 apiVersion: monitoring.coreos.com/v1
 kind: PrometheusRule
 metadata:
