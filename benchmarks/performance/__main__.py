@@ -12,7 +12,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["NUMBA_NUM_THREADS"] = "1"
 
 from collections.abc import Iterator
 
-from benchmarks.performance import library, memory, peaks, worker
+from benchmarks.performance import library, memory, peaks, server, worker
 from benchmarks.performance.results import Result, Scale
 from benchmarks.tables import print_table
 
@@ -42,6 +42,7 @@ MEASURES = {
     "memory": memory.measure,
     "worker": worker.measure,
     "peaks": peaks.measure,
+    "server": server.measure,
     "compilation": compilation,
 }
 

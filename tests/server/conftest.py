@@ -12,7 +12,7 @@ from tests.support.processes import Deployment
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """One process runs all of a file's tests, so that they share a server, a worker or a browser."""
+    """One process runs all tests of a file, so that they share its server, worker and browser."""
     for item in items:
         if item.path.is_relative_to(Path(__file__).parent) and "broker" in item.fixturenames:
             item.add_marker(pytest.mark.xdist_group(f"server-{item.path.stem}"))
