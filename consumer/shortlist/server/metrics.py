@@ -1,4 +1,4 @@
-"""The server's metrics. docs/serve.md explains them. No label holds users' text."""
+"""The server's metrics. docs/http.md explains them. No label holds users' text."""
 
 import time
 from collections.abc import Callable, Collection
