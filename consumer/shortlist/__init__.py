@@ -3,8 +3,9 @@
 The public names are those below and those of `shortlist.testing`. Every other module is private.
 """
 
+from shortlist.engine.explanation import Explanation
 from shortlist.formats.changes import Change, Member, Removal
 from shortlist.library.shortlist import Shortlist
 from shortlist.objectives.custom import BatchedObjective
 
-__all__ = ["BatchedObjective", "Change", "Member", "Removal", "Shortlist"]
+__all__ = ["BatchedObjective", "Change", "Explanation", "Member", "Removal", "Shortlist"]

@@ -18,7 +18,7 @@ from rich.style import Style
 from rich.text import Text
 
 PICTURE = Path(__file__).parents[1] / "demo.svg"
-COLUMNS, ROWS = 88, 27
+COLUMNS, ROWS = 88, 28
 CELL, LINE, MARGIN = 9, 20, 10
 FRAMES, FRAME_SECONDS = 20, 0.4
 # By ANSI number: black, red, green, yellow, blue, magenta, cyan, white.
@@ -29,7 +29,7 @@ def record() -> list[str]:
     """Every panel that one run draws."""
     reader, terminal = pty.openpty()
     size = {"COLUMNS": str(COLUMNS), "LINES": str(ROWS), "TERM": "xterm", "PYTHONUTF8": "1"}
-    command = [sys.executable, "-m", "shortlist", "demo"]
+    command = [sys.executable, "-m", "shortlist", "demo", "--seconds", "20"]
     output = b""
     with Popen(command, stdin=DEVNULL, stdout=terminal, env=os.environ | size) as demo:
         os.close(terminal)

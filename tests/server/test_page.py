@@ -102,6 +102,13 @@ def test_users_text_stays_text(page, live, collection):
     expect(page.locator("#name")).to_have_text(name)
     expect(page.locator(MEMBERS)).to_have_text(ids)
     expect(page.locator(".facts").first).to_have_text(" ".join(HOSTILE[:2]))
+    page.get_by_label("An element's id").fill(ids[0])
+    page.keyboard.press("Enter")
+    expect(page.locator("#why-answer")).to_contain_text(f"{ids[0]} is on the list")
+    page.get_by_role("button", name=f"Pin {ids[2]}").click()
+    expect(page.locator("#marks .link")).to_have_text([ids[2]])
+    page.locator(MEMBERS, has_text=ids[1]).click()
+    expect(page.locator("#details-title")).to_have_text(ids[1])
     assert page.locator("main img, body script, dialog img, nav img").count() == 0
     assert page.title() == f"{name} · Shortlist"
 
@@ -121,3 +128,58 @@ def test_it_asks_for_the_token_and_says_when_there_is_nothing(page, deployment, 
         assert token not in page.url
         output.commit("long" * 50)
         expect(page.locator("#placeholder-title")).to_have_text("This collection was dropped")
+
+
+def test_it_pins_bans_and_explains(page, live, collection):
+    def why_not(id):
+        page.get_by_label("An element's id").fill(id)
+        page.keyboard.press("Enter")
+
+    rules = {"op": "configure", "collection": collection, "options": {"max_per": {"brand": 2}}}
+    brands = {"a": "acme", "b": "acme", "c": "acme", "d": "bolt", "e": "core"}
+    sized = zip(brands.items(), range(9, 0, -1), strict=False)
+    live.server.post(rules, *(insert(collection, id, n, brand=brand) for (id, brand), n in sized))
+    visit(page, live.server, collection)
+    expect(page.locator("#rules > li")).to_have_text(["At most 3 members", "At most 2 per brand"])
+    expect(page.locator(MEMBERS)).to_have_text(["a", "b", "d"])
+    answer = page.locator("#why-answer")
+    why_not("c")
+    expect(answer).to_contain_text("already has its limit of 2 with brand acme")
+    expect(answer.locator(".rivals .link")).to_have_text(["a", "b"])
+
+    page.get_by_role("button", name="Ban a").click()
+    expect(page.locator(MEMBERS)).to_have_text(["b", "c", "d"])
+    expect(page.locator("#history .banned")).to_have_count(1)
+    expect(answer).to_contain_text("c is on the list")
+
+    why_not("e")
+    expect(answer).to_contain_text("too little to win a place")
+    answer.get_by_role("button", name="Pin it").click()
+    expect(page.locator(MEMBERS)).to_have_text(["e", "b", "c"])
+    expect(page.locator("#members .pinned")).to_have_count(1)
+    page.get_by_role("button", name="Remove the mark of a").click()
+    page.get_by_role("button", name="Unpin e").click()
+    expect(page.locator(MEMBERS)).to_have_text(["a", "b", "d"])
+    expect(page.locator("#marks-card")).to_be_hidden()
+
+
+def test_it_shows_the_elements_behind_a_member(page, live, collection):
+    axes = {"north": [0, 1], "east": [1, 0], "south": [0, -1]}
+    live.server.post(
+        *(
+            {
+                "collection": collection,
+                "id": f"{name}{n}",
+                "vector": vector,
+                "meta": {"text": f"<b>{name}"},
+            }
+            for name, vector in axes.items()
+            for n in range(30)
+        )
+    )
+    visit(page, live.server, collection)
+    expect(page.locator("#members .gain .hint")).to_have_text(["33.3%"] * 3)
+    page.locator(MEMBERS, has_text="east").click()
+    expect(page.locator("#represented-title")).to_contain_text("30 elements")
+    page.locator("#more-represented").click()
+    expect(page.locator("#represented-list .text")).to_have_text(["<b>east"] * 30)

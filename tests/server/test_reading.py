@@ -121,15 +121,14 @@ def test_a_refusal_is_json_that_says_why(staged, target, status, words):
     assert words in answer.message
 
 
-def test_answers_fit_the_openapi_document(staged, collection):
-    staged.output.commit(change(collection, 1))
-    wait_for_seq(staged.server, collection, 1)
-    document = staged.server.get("/openapi.json").json
+def test_answers_fit_the_openapi_document(live, collection):
+    live.server.post({"collection": collection, "id": "a", "vector": [1, 2]})
+    document = live.server.get("/openapi.json").json
     validate_openapi(document)
-    for path in ("/v1/collections", "/v1/shortlist"):
+    for path in document["paths"].keys() - {"/v1/changes", "/v1/events"}:
         content = document["paths"][path]["get"]["responses"]["200"]["content"]
         schema = content["application/json"]["schema"] | {"components": document["components"]}
-        validate(staged.server.get(path, collection=collection).json, schema)
+        validate(live.server.wait_for(path, collection=collection, id="a"), schema)
 
 
 def test_a_reader_can_tell_that_the_workers_have_gone(deployment):

@@ -3,6 +3,7 @@
 import pytest
 
 from tests.server.client import server_of
+from tests.support.waiting import wait_for
 
 
 def insert(collection, id):
@@ -31,6 +32,19 @@ def test_one_bad_line_is_named_and_nothing_is_stored(staged, collection, bad):
     assert answer.message.startswith("line 3: ")
     assert staged.server.post(insert(collection, "later")).status == 202
     assert stored_ids(staged, collection) == ["later"]
+
+
+def test_commands_go_to_the_control_topic_or_nothing_goes_anywhere(staged, collection):
+    mark = {"op": "mark", "collection": collection, "id": "a", "mark": "pinned"}
+    server, control = staged.server, f"{staged.deployment.name}.control"
+    assert server.post(insert(collection, "no topic"), mark).status == 503
+    staged.deployment.broker.create_topic(control)
+    own_code = {"op": "configure", "options": {"objective": "json:loads"}}
+    for bad in (mark | {"mark": "starred"}, own_code, {"op": "drop", "collection": collection}):
+        assert server.post(mark, insert(collection, "refused"), bad).json["line"] == 3
+    wait_for(lambda: server.post(insert(collection, "a"), mark).status == 202, "the new topic")
+    assert stored_ids(staged, collection) == ["a"]
+    assert staged.deployment.broker.read_json(control) == [mark]
 
 
 @pytest.mark.parametrize("wrap", [bytes, lambda body: iter([body])], ids=["sized", "chunked"])

@@ -98,7 +98,8 @@ def test_compacted_state_restores_whole_and_has_lost_deleted_payloads(rig, broke
     def compacted():
         # The cleaner leaves the newest segment alone, so there has to be a newer one.
         rig.open_transaction(rig.topics.state, GHOST).abort_transaction(60)
-        return len(broker.read(rig.topics.state)) == 10 + len(["counters", "members", "position"])
+        others = ["options", "counters", "members", "position"]
+        return len(broker.read(rig.topics.state)) == 10 + len(others)
 
     wait_for(compacted, "compaction", interval=0.3)
     assert not any(b"private" in record.value() for record in broker.read(rig.topics.state))

@@ -20,6 +20,7 @@ COMMANDS = {
     "produce": "Send a file of events to the input topic.",
     "watch": "Follow the shortlists as they change.",
     "show": "Print the current shortlist.",
+    "explain": "Say why an element is on a shortlist, or why not.",
     "mark": "Pin or ban an element, or count it as already chosen.",
     "configure": "Change a collection's options, with no restart.",
     "drop": "Remove a collection for good.",

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from shortlist.constraints.marks import MarkBook, Marks
 from shortlist.engine.options import Options
 from shortlist.engine.published import LastPublished
+from shortlist.engine.replacements import with_replacements
 from shortlist.engine.selection import Result, Selection
 from shortlist.engine.time_limit import OutOfTime, within
 from shortlist.engine.writes import changes_of, check_whole
@@ -260,6 +261,8 @@ class Collection:
 
     def _change(self, result: Result, *, degraded: bool) -> Change:
         added, removed, updated = self.published.advance(result.members)
+        removed = with_replacements(removed, self.selection.clusters, result.clusters)
+        self.selection.clusters = result.clusters
         return Change(
             seq=self.published.seq,
             applied=self.applied,

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from shortlist.engine.steering import Steering
+from shortlist.engine.stored_options import StoredOptions
 from shortlist.events import Event
 from shortlist.events.payloads import Payload
 from shortlist.formats import state
@@ -79,6 +80,7 @@ class SlotImage:
         self.position: Position | None = None
         #: False between a checkpoint's first record and its position record.
         self.at_checkpoint = True
+        self.options = StoredOptions()
         self._most_unmoved = _MOST_RAW_BYTES if into_tables else math.inf
         self._unmoved = 0
         self._commands: dict[bytes, bytes] = {}
@@ -103,6 +105,8 @@ class SlotImage:
                 self._commands.pop(prefix, None)
                 if value is not None:
                     self._commands[prefix] = value
+            elif prefix.startswith(state.OPTIONS):
+                self.options.add(prefix, value)
             elif self.at_checkpoint and value is not None:
                 self.position = state.decode_position(value)
 
@@ -117,6 +121,10 @@ class SlotImage:
         elements = position.elements if position else 0
         commands = position.commands if isinstance(position, ExtendedPosition) else 0
         return self.at_checkpoint and (self.count, len(self._commands)) == (elements, commands)
+
+    def collection(self, name: str) -> StoredCollection:
+        """It goes on taking that collection's records."""
+        return self._collections[name.encode()]
 
     def steering(self) -> Steering:
         steering = Steering()

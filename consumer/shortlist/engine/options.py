@@ -4,6 +4,7 @@ import hashlib
 import math
 from dataclasses import dataclass, field, fields
 from functools import cached_property
+from typing import Any
 
 import orjson
 
@@ -71,17 +72,18 @@ class Options(RuleOptions, ObjectiveOptions, MaximizerOptions):
         """The keys of `meta` that these options read."""
         return tuple(dict.fromkeys(filter(None, (*self.group_keys, self.cost, self.weight))))
 
-    @cached_property
-    def digest(self) -> str:
-        """Changes when an option that steers the choice of members does.
-
-        Defaults are left out, so that a release which adds an option makes nobody choose again.
-        """
-        chosen = {
+    @property
+    def chosen(self) -> dict[str, Any]:
+        """The options that steer the choice of members, and differ from their defaults."""
+        return {
             option.name: getattr(self, option.name)
             for option in fields(self)
             if option.name not in ("window", "ttl", "max_live")
             and getattr(self, option.name) != option.default
         }
-        text = orjson.dumps(chosen, default=repr, option=orjson.OPT_SORT_KEYS)
+
+    @cached_property
+    def digest(self) -> str:
+        """It leaves defaults out, so a release that adds an option makes nobody choose again."""
+        text = orjson.dumps(self.chosen, default=repr, option=orjson.OPT_SORT_KEYS)
         return hashlib.sha256(text).hexdigest()[:16]

@@ -25,11 +25,12 @@ def restore(task: Task, image: SlotImage, now: float, allow_expiry: bool) -> Ite
     """Fill an empty task, and yield the fraction that is done, often enough for a loop to turn."""
     total, done, state = max(1, image.count), 0, task.state
     state.clock = image.position.clock if image.position else now
-    state.steering = image.steering()
+    state.steering, state.options = image.steering(), image.options
     for name in state.steering.overrides:
         _check_overrides(task, name)
     for name, counters, stored in image.take_collections():
         options, size = task.options_of(name), len(stored)
+        state.queued += state.options.use(counters.options, options)
         stored.move_to_tables()
         if dead := _remove_dead(name, stored, counters, options, (state.clock, now), allow_expiry):
             state.expired.update(element_keys(name, dead))
@@ -41,6 +42,7 @@ def restore(task: Task, image: SlotImage, now: float, allow_expiry: bool) -> Ite
             yield (done + fraction * size) / total
         done += size
         yield done / total
+    state.queued += state.options.release_unused()
 
 
 def _check_overrides(task: Task, name: str) -> None:

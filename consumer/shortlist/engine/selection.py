@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, NamedTuple
 from shortlist.checks import LARGEST
 from shortlist.constraints.marks import Marks
 from shortlist.constraints.roster import Roster
+from shortlist.engine.lineup import Lineup
 from shortlist.engine.options import Options
 from shortlist.engine.published import meta_of
+from shortlist.engine.replacements import Clusters
 from shortlist.events import InvalidEvent
 from shortlist.events.payloads import Payload
 from shortlist.formats.changes import Member, Unmet
@@ -37,6 +39,7 @@ class Result(NamedTuple):
     upper_bound: float
     sample_size: int | None = None
     standing: Standing = Standing(None, 0, [])
+    clusters: Clusters | None = None
 
 
 class Selection:
@@ -55,6 +58,8 @@ class Selection:
         #: The members' ids, and whether the table has changed since they were chosen.
         self.chosen: list[str] = []
         self.stale = False
+        #: Those of the last change, if the objective has any.
+        self.clusters: Clusters | None = None
         self.most_score = LARGEST ** (1 / max(1.0, options.score_power))
 
     def check(self, payload: Payload | None, score: float) -> None:
@@ -137,8 +142,7 @@ class Selection:
 
     def resume(self, *, reconsider: bool) -> None:
         """Go on from `chosen`. To `reconsider` is to look at every element as an arrival."""
-        options = self.options
-        roster = Roster(self._table, options, options.k, options.weight, self._marks)
+        self.clusters, roster = self.clusters or self._clusters(), self._new_roster()
         roster.update(Delta(self._table.live.since()))
         self._begin_optimizer(roster, reconsider=reconsider)
 
@@ -180,7 +184,27 @@ class Selection:
     def result(self) -> Result:
         figures = self.members(), self.value(), self.upper_bound()
         sample_size = self.objective.sample_size if self.objective else None
-        return Result(*figures, sample_size, self.standing())
+        return Result(*figures, sample_size, self.standing(), self._clusters())
+
+    def lineup(self) -> Lineup:
+        """The members are in the order of a change."""
+        self.select()
+        optimizer = self._optimizer
+        roster = optimizer.roster if optimizer else self._new_roster()
+        members = as_handles(optimizer.ranking().members if optimizer else [])
+        return Lineup(self._table, self.options, self._marks, roster, self.objective, members)
+
+    def _new_roster(self) -> Roster:
+        options = self.options
+        return Roster(self._table, options, options.k, options.weight, self._marks)
+
+    def _clusters(self) -> Clusters | None:
+        if not self.objective or not self.objective.sample_size:
+            return None
+        ids = [id for id in self.chosen if id in self._table]
+        members = as_handles([self._table.handles[id] for id in ids])
+        found = self.objective.clusters(members) if ids else None
+        return None if found is None else Clusters(ids, *found)
 
     def _check_payload(self, payload: Payload) -> None:
         if self.objective is not None:

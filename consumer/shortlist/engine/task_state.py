@@ -4,6 +4,7 @@ from itertools import repeat
 
 from shortlist.engine.collection import Collection
 from shortlist.engine.steering import Steering
+from shortlist.engine.stored_options import StoredOptions
 from shortlist.events import Event, InvalidEvent
 from shortlist.formats.changes import Change
 from shortlist.formats.records import Record
@@ -36,6 +37,7 @@ class TaskState:
         #: Stored elements that a restore found their collections cannot take, for dead letters.
         self.misfits: list[tuple[Event, InvalidEvent]] = []
         self.steering = Steering()
+        self.options = StoredOptions()
         #: The records that commands have written. They come first in the next commit.
         self.queued: list[Record] = []
         # The live elements as of the last checkpoint: of each collection that has any, and in all.
@@ -76,7 +78,8 @@ class TaskState:
     ) -> list[Record]:
         """The records for all that has happened to a collection, which published `change`."""
         name, options = collection.name, collection.options
-        before, records = self.counters.get(name), self._element_records(collection)
+        before = self.counters.get(name)
+        records = self._options_records(collection, before) + self._element_records(collection)
         was_unsettled = before is not None and (
             before.unsettled or before.options != options.digest
         )
@@ -123,10 +126,17 @@ class TaskState:
         if collection is not None and (dirty := collection.table.dirty) is not None:
             self.queued += zip(element_keys(name, {*collection.table, *dirty}), repeat(None))
         self.note_size(name, 0)
-        if self.counters.pop(name, None) is None:
+        if (counters := self.counters.pop(name, None)) is None:
             return False
-        self.queued += encode_dropped(name)
+        self.queued += encode_dropped(name) + self.options.release(counters.options)
         return True
+
+    def _options_records(self, collection: Collection, before: Counters | None) -> list[Record]:
+        options = collection.options
+        if collection.table.dirty is None or (before and before.options == options.digest):
+            return []
+        records = self.options.use(options.digest, options)
+        return records + self.options.release(before.options) if before else records
 
     def _element_records(self, collection: Collection) -> list[Record]:
         if not collection.table.dirty:

@@ -44,6 +44,9 @@ class Member:
 class Removal:
     id: str
     reason: Reason
+    #: With `facility-location`, the member that took over most of its elements. It is left out of
+    #: comparisons, so that `Removal(id, reason)` equals a removal of any objective.
+    replaced_by: str | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -82,6 +85,7 @@ class MemberRecord(TypedDict):
 class RemovalRecord(TypedDict):
     id: str
     reason: str
+    replaced_by: NotRequired[str]
 
 
 class ChangeRecord(TypedDict):
@@ -124,7 +128,7 @@ def encode_change(
         "upper_bound": float(change.upper_bound),
         "members": [_member_record(member) for member in change.members],
         "added": change.added,
-        "removed": [{"id": gone.id, "reason": gone.reason} for gone in change.removed],
+        "removed": [_removal_record(removal) for removal in change.removed],
         "updated": change.updated,
     }
     if change.sample_size is not None:
@@ -139,13 +143,17 @@ def encode_change(
     for member in record["members"]:
         member.pop("meta", None)
     record["meta_omitted"] = True
+    if len(encoded := dump_json(record)) <= room:
+        return encoded
+    for removal in record["removed"]:
+        removal.pop("replaced_by", None)
     if len(encoded := dump_json(record)) <= room or not change.unmet:
         return encoded
     return dump_json(record | {"unmet": [], "unmet_omitted": len(change.unmet)})
 
 
 def largest_change(k: int, id_bytes: int) -> int:
-    """The most bytes that a change without `meta` and its key can take.
+    """The most bytes that a change and its key can take, without `meta` and `replaced_by`.
 
     Each place in the shortlist can be named three times: as a member, as added and as removed.
     """
@@ -163,6 +171,13 @@ def _add_rules(record: ChangeRecord, change: Change) -> None:
     record["ineligible"], record["unmet"] = change.ineligible, change.unmet[:MOST_UNMET]
     if len(change.unmet) > MOST_UNMET:
         record["unmet_omitted"] = len(change.unmet) - MOST_UNMET
+
+
+def _removal_record(removal: Removal) -> RemovalRecord:
+    record: RemovalRecord = {"id": removal.id, "reason": removal.reason}
+    if removal.replaced_by is not None:
+        record["replaced_by"] = removal.replaced_by
+    return record
 
 
 def _member_record(member: Member) -> MemberRecord:

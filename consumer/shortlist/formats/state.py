@@ -18,10 +18,13 @@ from shortlist.formats.records import Record, decode_json, unreadable, version_o
 #: A key begins with one of these. All but the position's go on with a collection's name.
 POSITION_KEY, ELEMENT, COUNTERS, MEMBERS = b"p", b"e", b"c", b"m"
 MARK, OVERRIDES = b"k", b"o"
+#: This goes on with a digest of options, and the number of a part.
+OPTIONS = b"s"
 #: No UTF-8 text holds these bytes, so they part a collection's name from an element's id, and from
 #: a mark's.
 SEPARATOR, MARK_SEPARATOR = b"\xff", b"\xfe"
 
+_OPTIONS_PART_BYTES = 500_000
 _ELEMENT_FORMAT = 1
 _COVERS, _VECTOR, _DATA = range(3)
 # Format, kind of payload, the numbers below, and the length of meta.
@@ -155,8 +158,12 @@ def encode_members(collection: str, gains: list[tuple[str, float]]) -> tuple[byt
     return MEMBERS + collection.encode(), msgspec.json.encode(_Members(gains))
 
 
+def mark_prefix(collection: str) -> bytes:
+    return MARK + collection.encode() + MARK_SEPARATOR
+
+
 def encode_mark(mark: Mark) -> Record:
-    key = MARK + mark.collection.encode() + MARK_SEPARATOR + mark.id.encode()
+    key = mark_prefix(mark.collection) + mark.id.encode()
     ends = None if mark.expires_at == NEVER else mark.expires_at
     return key, None if mark.mark is None else msgspec.json.encode(
         _Mark(mark.mark, mark.rank, ends)
@@ -166,6 +173,15 @@ def encode_mark(mark: Mark) -> Record:
 def encode_overrides(collection: str, options: dict[str, Any]) -> Record:
     value = msgspec.json.encode(_Overrides(options)) if options else None
     return OVERRIDES + collection.encode(), value
+
+
+def encode_options(digest: str, options: dict[str, Any]) -> list[tuple[bytes, bytes]]:
+    """One JSON text, cut into parts, since item weights can outgrow a record."""
+    text, size = msgspec.json.encode(_Overrides(options)), _OPTIONS_PART_BYTES
+    return [
+        (b"%b%b/%06d" % (OPTIONS, digest.encode(), part), text[start : start + size])
+        for part, start in enumerate(range(0, len(text), size))
+    ]
 
 
 def encode_dropped(collection: str) -> list[Record]:
@@ -187,8 +203,10 @@ def decode_members(value: bytes) -> list[tuple[str, float]]:
     return stored.members
 
 
-def decode_mark(key: bytes, value: bytes) -> Mark:
+def decode_mark(key: bytes, value: bytes | None) -> Mark:
     collection, id = map(bytes.decode, key.removeprefix(MARK).split(MARK_SEPARATOR))
+    if value is None:
+        return Mark(collection, id, None)
     stored: _Mark = _decode(value, _Mark, 1)
     ends = NEVER if stored.expires_at is None else stored.expires_at
     return Mark(collection, id, stored.mark, ends, rank=stored.rank)
@@ -197,6 +215,15 @@ def decode_mark(key: bytes, value: bytes) -> Mark:
 def decode_overrides(key: bytes, value: bytes) -> tuple[str, dict[str, Any]]:
     stored: _Overrides = _decode(value, _Overrides, 1)
     return key.removeprefix(OVERRIDES).decode(), stored.options
+
+
+def digest_in(key: bytes) -> str:
+    return key.removeprefix(OPTIONS).partition(b"/")[0].decode(errors="replace")
+
+
+def decode_options(parts: list[bytes]) -> dict[str, Any]:
+    stored: _Overrides = _decode(b"".join(parts), _Overrides, 1)
+    return stored.options
 
 
 def decode_position(value: bytes) -> Position:

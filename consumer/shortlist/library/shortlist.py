@@ -7,7 +7,9 @@ from numbers import Real
 from typing import Any
 
 from shortlist.constraints.marks import MarkBook
+from shortlist.engine.assignments import Assignments
 from shortlist.engine.collection import Collection
+from shortlist.engine.explanation import Explanation, explain
 from shortlist.engine.missing_keys import MissingKeys
 from shortlist.engine.options import DURATIONS, Options
 from shortlist.events import (
@@ -62,6 +64,7 @@ class Shortlist:
             raise ValueError(f"clock must be a function that returns seconds, not {clock!r}")
         self._marks, self._missing_keys, self._clock = MarkBook(), MissingKeys(), clock
         self._collection = Collection(DEFAULT_COLLECTION, Options(**self._given), book=self._marks)
+        self._assignments = Assignments()
 
     def insert(
         self,
@@ -171,6 +174,16 @@ class Shortlist:
     def refresh(self) -> Change | None:
         """What changed since the last `refresh()`, or None. Reading results does not use it up."""
         return self._judged().refresh()
+
+    def explain(self, id: Id) -> Explanation:
+        """Why an element is a member, or why it is not."""
+        id, collection = parse_id(id), self._judged()
+        lineup, published = collection.selection.lineup(), collection.published
+        return explain(lineup, id, published.seq + published.differs(collection.selection.chosen))
+
+    def assignments(self) -> dict[str, str]:
+        """For vectors: each live id, with the id of the member that is nearest by cosine."""
+        return self._assignments.nearest(self._judged().selection.lineup())
 
     @property
     def members(self) -> list[Member]:

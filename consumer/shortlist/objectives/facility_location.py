@@ -87,12 +87,19 @@ class FacilityLocation(VectorObjective):
         return ReferencePrices(self, prices, guess.scale)
 
     def shares(self, members: Handles) -> Floats:
+        sample, nearest = self.sample, self._nearest(members)
+        counts = np.bincount(nearest, self.weighed(1.0 * (sample.handles != 0)), len(members))
+        return counts / max(1, sample.size)
+
+    def clusters(self, members: Handles) -> tuple[Handles, Handles]:
+        columns, hashes = self.sample.live_references()
+        return hashes, self._nearest(members)[columns]
+
+    def _nearest(self, members: Handles) -> Handles:
         sample, store = self.sample, self.store
         own = new_directions(len(members), self.dimension)
         write_directions(store.vectors, store.norms, members, own, np.arange(len(members)))
-        nearest = kernels.nearest_members(sample.similarities, sample.references, members, own)
-        counts = np.bincount(nearest, self.weighed(1.0 * (sample.handles != 0)), len(members))
-        return counts / max(1, sample.size)
+        return kernels.nearest_members(sample.similarities, sample.references, members, own)
 
     def surpluses(self, floor: Floor, handles: Handles) -> Floats:
         similarities = self.sample.similarities

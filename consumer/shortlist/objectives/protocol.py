@@ -147,6 +147,10 @@ class Objective(ABC):
         """The part of the collection nearest to each member, or None if that has no meaning."""
         return None
 
+    def clusters(self, members: Handles) -> tuple[Handles, Handles] | None:
+        """For each element of a sample, if f has one: its id's hash, and its nearest member."""
+        return None
+
     def _catch_up(self, delta: Delta, dated: Handles) -> None:
         """A subclass's part of `update`. `dated` are the arrivals, or all if all ages are new."""
         return

@@ -83,6 +83,12 @@ class ReferenceSample:
         if len(changed):
             mirror(self.similarities, self.totals, self.handles, staying, changed)
 
+    def live_references(self) -> tuple[Handles, Handles]:
+        """The columns whose references are still live, and the hashes of those elements' ids."""
+        columns = np.flatnonzero(self.handles)
+        columns = columns[self._table.live.are_live(self.handles[columns])]
+        return columns, self._hash_at[rows(self.handles[columns])].view(np.int64)
+
     def _is_due(self) -> bool:
         if self._importance is not None and self._importance.fades and self._is_restoring():
             return False  # Each step brings newer elements, and would replace the whole sample.

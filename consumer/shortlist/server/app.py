@@ -26,6 +26,9 @@ HEADERS = [("Cache-Control", "private, no-cache"), ("X-Content-Type-Options", "n
 
 def create_app(settings: ServerSettings, services: Services) -> Starlette:
     tokens, metrics = Tokens(settings), Metrics(services.shortlists, services.streams)
+    replicas = services.replicas
+    metrics.gauge("state_collections", "Collections whose state is followed.", replicas.__len__)
+    metrics.gauge("state_bytes", "The estimated memory of that state.", lambda: replicas.size)
     routes = [
         *(_data_route(operation, services, tokens) for operation in OPERATIONS),
         *_operators_routes(services, metrics),

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from starlette.requests import ClientDisconnect, Request
 
-from shortlist.events import InvalidEvent
-from shortlist.formats.events import encode_event
+from shortlist.events import Command, Drop, Event, InvalidEvent, shown
+from shortlist.formats.events import encode_command, encode_event
 from shortlist.formats.records import MAX_RECORD_BYTES
 from shortlist.inputs.decoding import Decoder, Unavailable
 from shortlist.server.replies import NotYet, Refusal
@@ -38,6 +38,25 @@ async def read_body(request: Request, most_bytes: int) -> bytes:
     return bytes(body)
 
 
+class _DropGuard:
+    """Kafka keeps no order between topics, so a drop could undo the events that follow it."""
+
+    def __init__(self) -> None:
+        self._dropped: set[str] = set()
+        self._written: set[str] = set()
+
+    def check(self, line: Event | Command) -> None:
+        if isinstance(line, Drop):
+            self._dropped.add(line.collection)
+        elif isinstance(line, Event):
+            self._written.update(line.views or (line.collection,))
+        for name in self._dropped & self._written:
+            raise InvalidEvent(
+                f"a drop of {shown(name)} and its events could apply in either order, "
+                "so send them apart, and wait for the first to take effect"
+            )
+
+
 class Lines:
     """Reads JSON Lines with the decoder that files and the worker use."""
 
@@ -45,23 +64,26 @@ class Lines:
         self._decoder, self._topics = Decoder(settings), topics
 
     def records(self, body: bytes) -> list[Outgoing]:
-        records = []
+        records, order = [], _DropGuard()
         for number, line in enumerate(body.split(b"\n"), 1):
             try:
                 if line.strip():
-                    records.append(self._record(line))
+                    order.check(decoded := self._decoder.decode_line(line))
+                    records.append(self._record(decoded))
             except InvalidEvent as error:
                 message = f"line {number}: {error}. Nothing was stored"
                 raise Refusal(400, message, line=number) from None
             except Unavailable as cause:
                 raise NotYet(f"line {number}: {cause}. Nothing was stored") from None
         if not records:
-            raise Refusal(400, "the body is empty: send JSON Lines, with one event on each line")
+            raise Refusal(400, "the body is empty: send JSON Lines, with an event on each line")
         return records
 
-    def _record(self, line: bytes) -> Outgoing:
-        event = self._decoder.decode(line)
-        record = Outgoing(self._topics.input, event.id.encode(), encode_event(event))
+    def _record(self, line: Event | Command) -> Outgoing:
+        if isinstance(line, Event):
+            record = Outgoing(self._topics.input, line.id.encode(), encode_event(line))
+        else:
+            record = Outgoing(self._topics.control, line.collection.encode(), encode_command(line))
         if (size := len(record.key) + len(record.value)) > MAX_RECORD_BYTES:
             raise InvalidEvent(
                 f"it takes {size:,} bytes, and a Kafka record holds {MAX_RECORD_BYTES:,}", "limit"

@@ -17,6 +17,10 @@ class Refusal(Exception):
         super().__init__(message)
         self.status, self.headers, self.details = status, headers, details
 
+    def again(self) -> "Refusal":
+        """A copy to raise, since an exception that is raised again keeps every traceback."""
+        return Refusal(self.status, str(self), self.headers, **self.details)
+
     def reply(self) -> Response:
         return json_reply({"message": str(self), **self.details}, self.status, self.headers)
 

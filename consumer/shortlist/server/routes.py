@@ -2,14 +2,18 @@
 
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 from msgspec import Struct
 from starlette.requests import Request
 from starlette.responses import Response
 
+from shortlist.engine.assignments import Represented
+from shortlist.engine.explanation import Explanation
 from shortlist.formats.changes import ChangeRecord
-from shortlist.server import shapes
+from shortlist.server import questions, shapes
+from shortlist.server.replicas import Replicas
 from shortlist.server.replies import JSON, Refusal, json_reply
 from shortlist.server.shortlists import Shortlists
 from shortlist.server.streams import EVENT_STREAM, StreamReply, Streams
@@ -22,6 +26,7 @@ class Services:
 
     shortlists: Shortlists
     streams: Streams
+    replicas: Replicas
     writer: Writer | None
 
 
@@ -55,8 +60,29 @@ async def changes(services: Services, query: shapes.CollectionQuery, _: Request)
     return StreamReply(services.streams, query.collection, last.record, status)
 
 
+async def explain(services: Services, query: shapes.ElementQuery, _: Request) -> Response:
+    """Say why an element is on the shortlist, or why it is not.
+
+    The server first loads the collection's stored state. Until it has, the answer is 503.
+    """
+    last = services.shortlists.last(query.collection).summary
+    return json_reply(await services.replicas.ask(last, partial(questions.explanation, query)))
+
+
+async def represented(services: Services, query: shapes.RepresentedQuery, _: Request) -> Response:
+    """List the vectors whose nearest member is this one, a page at a time."""
+    last = services.shortlists.last(query.collection).summary
+    return json_reply(await services.replicas.ask(last, partial(questions.represented, query)))
+
+
+async def rules(services: Services, query: shapes.CollectionQuery, _: Request) -> Response:
+    """Get the options and the marks that are in force in a collection."""
+    last = services.shortlists.last(query.collection).summary
+    return json_reply(await services.replicas.ask(last, questions.rules, with_elements=False))
+
+
 async def events(services: Services, _: shapes.NoQuery, request: Request) -> Response:
-    """Store JSON Lines of events, all or none. The answer comes once Kafka has them."""
+    """Store JSON Lines of events and commands, all or none, and answer once Kafka has them."""
     if services.writer is None:
         raise Refusal(403, "this server only reads: it was started without --allow-writes")
     return json_reply(shapes.Accepted(await services.writer.take(request)), 202)
@@ -82,5 +108,8 @@ OPERATIONS = (
     Operation(collections, shapes.CollectionsQuery, shapes.Collections),
     Operation(shortlist, shapes.CollectionQuery, ChangeRecord),
     Operation(changes, shapes.CollectionQuery, ChangeRecord, EVENT_STREAM),
+    Operation(explain, shapes.ElementQuery, Explanation),
+    Operation(represented, shapes.RepresentedQuery, Represented),
+    Operation(rules, shapes.CollectionQuery, shapes.Rules),
     Operation(events, shapes.NoQuery, shapes.Accepted, writes=True),
 )

@@ -1,8 +1,10 @@
 """What each route takes and gives. Both the checks and the OpenAPI document come from these."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct
+
+from shortlist.events import MarkName
 
 #: `no-workers`: the workers' group is empty. `no-broker`: the server has lost Kafka.
 Status = Literal["live", "no-workers", "no-broker"]
@@ -29,6 +31,15 @@ class CollectionQuery(Struct):
     collection: Name
 
 
+class ElementQuery(CollectionQuery):
+    id: Annotated[str, Meta(min_length=1, description="The element's id.")]
+
+
+class RepresentedQuery(ElementQuery):
+    after: After = ""
+    limit: Limit = 100
+
+
 class Summary(Struct):
     """The figures of a collection's last change."""
 
@@ -46,6 +57,23 @@ class Collections(Struct):
 
     collections: list[Summary]
     next: str | None
+
+
+class MarkInForce(Struct):
+    """`collection` is `*` if the mark holds in all."""
+
+    id: str
+    mark: MarkName
+    collection: str
+    expires_at: str | None
+
+
+class Rules(Struct):
+    """k and the options that differ from their defaults, and the latest marks."""
+
+    options: dict[str, Any]
+    marks: list[MarkInForce]
+    marks_omitted: int
 
 
 class Accepted(Struct):

@@ -39,7 +39,7 @@ class ServerSettings(Group):
         None, description="File that holds the bearer token which readers must send."
     )
     public: bool = Field(False, description="Let anyone who reaches --host read, with no token.")
-    allow_writes: bool = Field(False, description="Take events at POST /v1/events.")
+    allow_writes: bool = Field(False, description="Take events and commands at POST /v1/events.")
     write_token_file: Path | None = Field(
         None, description="File that holds the bearer token which writers must send. It reads too."
     )
@@ -49,6 +49,9 @@ class ServerSettings(Group):
         "or `*` for all.",
     )
     max_request_bytes: int = Field(8_000_000, ge=1, description="The largest body of a POST.")
+    explain_memory_mb: int = Field(
+        1024, ge=0, description="The most memory for the collections that are loaded to explain."
+    )
     max_streams: int = Field(2000, ge=0, description="The most streams of changes open at once.")
 
     @field_validator("cors_origin")

@@ -1,7 +1,9 @@
 """`shortlist demo`."""
 
+import math
+import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, closing, nullcontext
 from itertools import cycle, islice
 from pathlib import Path
@@ -12,22 +14,28 @@ from rich.console import Console
 from shortlist.cli import streams
 from shortlist.cli.changes import Published, read_changes
 from shortlist.cli.command import command, positive_number
+from shortlist.cli.demo import showcase
 from shortlist.cli.demo.backstage import Backstage
 from shortlist.cli.demo.broker import embedded_broker
 from shortlist.cli.demo.view import DemoView
 from shortlist.cli.terminal import counted, note, stop_request
 from shortlist.cli.views import certified, number
-from shortlist.engine.collection import Collection
+from shortlist.engine.task import Task, TaskOptions
 from shortlist.errors import Failure, UsageError
-from shortlist.events import DEFAULT_COLLECTION, EventBatch, InvalidEvent, parse_event
+from shortlist.events import DEFAULT_COLLECTION, EventBatch, parse_event
 from shortlist.inputs.files import read_graph
+from shortlist.server.running import Running, serving
+from shortlist.settings.input import InputSettings
 from shortlist.settings.selection import SelectionSettings
+from shortlist.settings.server import ServerSettings
 from shortlist.telemetry import Metric, TelemetryServer, configure_logging
 
 _LIVE = 10_000
 _LARGEST_WINDOW = 30_000
+_SECONDS_WITHOUT_TERMINAL = 20
 _START_SECONDS = 60
 _DRAIN_SECONDS = 10
+_SILENCE_SECONDS = 2
 
 
 @command
@@ -35,9 +43,8 @@ _DRAIN_SECONDS = 10
 @click.option(
     "--seconds",
     type=positive_number,
-    default=20,
     metavar="N",
-    help="How long to run.  [default: 20]",
+    help="How long to run.  [default: until Ctrl-C on a terminal, and otherwise 20]",
 )
 @click.option(
     "--rate",
@@ -53,16 +60,34 @@ _DRAIN_SECONDS = 10
     metavar="N",
     help="The port of /metrics.  [default: any free one]",
 )
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=0,
+    metavar="N",
+    help="The port of the page.  [default: any free one]",
+)
 def demo(
-    selection: SelectionSettings, edges: str | None, seconds: float, rate: int, metrics_port: int
+    selection: SelectionSettings,
+    edges: str | None,
+    seconds: float | None,
+    rate: int,
+    metrics_port: int,
+    port: int,
 ) -> None:
-    """Run a broker, a producer, the worker and a live view, all in this process.
+    """Run a broker, a producer, the worker, the page and a live view, all in this process.
 
     The broker is the one built into the Kafka client library, so nothing else need be installed.
     While the demo runs, other programs can send it events and read its changes.
     """
+    seconds = seconds or (math.inf if sys.stdout.isatty() else _SECONDS_WITHOUT_TERMINAL)
     subject, records = _traffic(edges, selection)
-    with embedded_broker() as kafka:
+    shown = showcase.NAMES if rate and edges is None and showcase.suits(selection) else ()
+    selection = showcase.with_options(selection) if shown else selection
+    settings = ServerSettings.model_validate({"port": port, "allow_writes": True})
+    # The broker forgets old records, so the server must follow these from their first.
+    kept = (DEFAULT_COLLECTION, *shown)
+    with embedded_broker() as kafka, serving(settings, kafka, InputSettings(), kept) as page:
         run = Backstage(kafka, selection)
         server = TelemetryServer(run.telemetry.registry, run.health, metrics_port, "127.0.0.1")
         with server, run:
@@ -71,13 +96,18 @@ def demo(
             note(f"Try:     shortlist watch --bootstrap-servers {kafka.bootstrap_servers}")
             with _waiting("Starting. The first run compiles its kernels, which takes a while."):
                 if rate:
-                    _warm_up(selection)
+                    _warm_up(selection, islice(streams.Accounts(0).traffic(500), 4000))
+                if shown:
+                    _warm_up(selection, showcase.rehearsal())
                 _wait_until_ready(run)
             if rate:
-                run.feed(records, rate)
-            view = DemoView(subject if rate else "Outside events", seconds)
+                run.feed(streams.paced(records, rate))
+            if shown:
+                run.feed(showcase.batches(selection.all_options[-1].seed))
+            note(f"Page:    {page.url}{f'#collection={shown[0]}' if shown else ''}")
+            view = DemoView(subject if rate else "Outside events", seconds, shown)
             with closing(read_changes(kafka, follow=True)) as changes:
-                took = _present(run, view, changes, seconds)
+                took = _present(run, page, view, changes, seconds)
     _summarize(run, view, took)
 
 
@@ -106,17 +136,15 @@ def _waiting(text: str) -> AbstractContextManager[object]:
     return nullcontext()
 
 
-def _warm_up(selection: SelectionSettings) -> None:
+def _warm_up(selection: SelectionSettings, records: Iterable[streams.Record]) -> None:
     """Load the kernels now, so that the view does not freeze on their first use."""
-    collection = Collection(DEFAULT_COLLECTION, selection.options_for(DEFAULT_COLLECTION))
-    for batch in streams.paced(islice(streams.Accounts(0).traffic(500), 4000), None):
+    task = Task(TaskOptions(options_for=selection.options_for))
+    for batch in streams.paced(records, None):
         events = EventBatch.of(list(map(parse_event, batch)))
-        try:
-            for at in range(len(events)):
-                collection.apply(events, at, 0.0)
-        except InvalidEvent as error:
-            raise UsageError(f"the demo's own events do not fit these settings: {error}") from None
-        collection.refresh(heartbeat=True)
+        for _, error in task.apply(events, [0.0] * len(events)).refused:
+            raise UsageError(f"the demo's own events do not fit these settings: {error}")
+        for collection in task.collections:
+            collection.refresh(heartbeat=True)
 
 
 def _wait_until_ready(run: Backstage) -> None:
@@ -129,21 +157,27 @@ def _wait_until_ready(run: Backstage) -> None:
 
 
 def _present(
-    run: Backstage, view: DemoView, changes: Iterator[Published | None], seconds: float
+    run: Backstage,
+    page: Running,
+    view: DemoView,
+    changes: Iterator[Published | None],
+    seconds: float,
 ) -> float:
     """Show the run until the time is up or Ctrl-C, let the worker finish, and return the time."""
 
     def follow(until: Callable[[], bool]) -> None:
         while not until():
             run.check()
+            page.check()
             if record := next(changes):
-                view.board.take(record.collection, record.parse())
+                view.take(record.collection, record.parse())
             if view.is_due:
                 view.show(run.count(), run.count("dead_letter"))
 
     def drained() -> bool:
-        published = sum(change["applied"] for change in view.board.latest.values())
-        return run.count() >= run.sent and published >= run.count("applied")
+        # Commands count as applied too, but no change counts them.
+        is_published = view.applied + view.events_aside >= run.count("applied")
+        return run.count() >= run.sent and (is_published or view.silence > _SILENCE_SECONDS)
 
     with view:
         # Inside the live view, so that a warning lands above it.
@@ -158,7 +192,8 @@ def _present(
 
 
 def _summarize(run: Backstage, view: DemoView, seconds: float) -> None:
-    events, moves = run.count(), run.telemetry.counts(Metric.MEMBERS_CHANGED)
+    events = view.applied + run.count() - run.count("applied")
+    moves = run.telemetry.counts(Metric.MEMBERS_CHANGED) - view.moves_aside
     note(
         f"Handled {counted(events, 'event')} in {seconds:.1f} s, {events / seconds:,.0f} a second."
     )

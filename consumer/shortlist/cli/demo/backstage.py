@@ -1,4 +1,4 @@
-"""What runs behind the demo: the real worker and a producer, each in a thread."""
+"""What runs behind the demo: the real worker and the producers, each in a thread."""
 
 import threading
 from collections.abc import Callable, Iterator
@@ -9,7 +9,7 @@ import orjson
 
 from shortlist.cli.demo.broker import PARTITIONS, NoAdministration
 from shortlist.cli.sender import Sender
-from shortlist.cli.streams import Record, paced
+from shortlist.cli.streams import Record
 from shortlist.kafka.clients import Clients
 from shortlist.settings.input import InputSettings
 from shortlist.settings.kafka import KafkaSettings
@@ -25,12 +25,13 @@ _MOST_UNHANDLED = 4000
 
 
 class Backstage:
-    """The worker runs for as long as the `with` block, and the producer from `feed` on."""
+    """The worker runs for as long as the `with` block, and a producer from each `feed` on."""
 
     def __init__(self, kafka: KafkaSettings, selection: SelectionSettings) -> None:
         self.health = Health(PARTITIONS)
         self.telemetry = telemetry_for(self.health)
         self.sent = 0
+        self._counting = threading.Lock()
         self._kafka = kafka
         self._selection = selection
         self._stop = threading.Event()
@@ -47,8 +48,8 @@ class Backstage:
         for task in self._tasks:
             task.result()
 
-    def feed(self, records: Iterator[Record], rate: float) -> None:
-        self._start(lambda: self._feed(records, rate))
+    def feed(self, batches: Iterator[list[Record]]) -> None:
+        self._start(lambda: self._feed(batches))
 
     def stop_feeding(self) -> None:
         self._stop_feeding.set()
@@ -96,14 +97,15 @@ class Backstage:
             telemetry=self.telemetry,
         )
 
-    def _feed(self, records: Iterator[Record], rate: float) -> None:
+    def _feed(self, batches: Iterator[list[Record]]) -> None:
         stop = self._stop_feeding
         with Sender(Clients(self._kafka)) as sender:
-            for batch in paced(records, rate):
+            for batch in batches:
                 while self.sent - self.count() > _MOST_UNHANDLED and not stop.wait(0.01):
                     pass
                 if stop.is_set():
                     return
                 for record in batch:
                     sender.send(record["id"], orjson.dumps(record))
-                self.sent += len(batch)
+                with self._counting:
+                    self.sent += len(batch)

@@ -1,8 +1,10 @@
 """What the demo shows: a live panel on a terminal, and otherwise a line a second."""
 
+import math
 import sys
 import time
-from collections import deque
+from collections import Counter, deque
+from collections.abc import Collection
 from typing import Self
 
 from rich.console import Console, Group, RenderableType
@@ -13,6 +15,7 @@ from rich.text import Text
 from shortlist.cli.terminal import counted, printable
 from shortlist.cli.views import FRAME_SECONDS, Board, certified, number, print_changes
 from shortlist.events import DEFAULT_COLLECTION
+from shortlist.formats.changes import ChangeRecord
 
 _RATE_SECONDS = 2.0
 _WIDTH = 100
@@ -21,11 +24,14 @@ _WIDTH = 100
 class DemoView:
     """Follows the collection that the demo feeds, and lists any that outside events create."""
 
-    def __init__(self, subject: str, seconds: float) -> None:
+    def __init__(self, subject: str, seconds: float, aside: Collection[str]) -> None:
+        """The collections `aside` are for the page, and are neither shown nor counted here."""
         self.board = Board()
+        self.moves_aside: Counter[str] = Counter()
+        self._applied_aside = dict.fromkeys(aside, 0)
         self._subject = subject
         self._seconds = seconds
-        self._started = time.monotonic()
+        self._started = self._heard = time.monotonic()
         self._counts = deque([(self._started, 0)])
         self._refused = 0
         self._console = console = Console()
@@ -52,22 +58,45 @@ class DemoView:
     def elapsed(self) -> float:
         return time.monotonic() - self._started
 
+    @property
+    def silence(self) -> float:
+        """The seconds since the last change."""
+        return time.monotonic() - self._heard
+
+    @property
+    def applied(self) -> int:
+        return sum(change["applied"] for change in self.board.latest.values())
+
+    @property
+    def events_aside(self) -> int:
+        return sum(self._applied_aside.values())
+
+    def take(self, name: str, change: ChangeRecord | None) -> None:
+        self._heard = time.monotonic()
+        if name not in self._applied_aside:
+            self.board.take(name, change)
+        elif change is not None:
+            self._applied_aside[name] = change["applied"]
+            self.moves_aside.update(removal["reason"] for removal in change["removed"])
+            self.moves_aside.update(added=len(change["added"]))
+
     def show(self, events: int, refused: int) -> None:
         """Draw, given how many events the worker has handled and how many of them were bad."""
         now = time.monotonic()
-        self._counts.append((now, events))
+        self._counts.append((now, events - self.events_aside))
         self._refused = refused
         while self._counts[1][0] < now - _RATE_SECONDS:
             self._counts.popleft()
         if self._live:
-            # The three lines above the panel, and the cursor's, stay on the screen.
-            self._live.update(self.panel(self._console.height - 4), refresh=True)
+            # The four lines above the panel, and the cursor's, stay on the screen.
+            self._live.update(self.panel(self._console.height - 5), refresh=True)
         else:
             print(self.line(), flush=True)
 
     def panel(self, height: int) -> RenderableType:
         pace = Text.assemble((f"{self._rate():,.0f}", "bold yellow"), " events/s, paced")
-        pace.append(f" · {min(self.elapsed, self._seconds):.0f} of {self._seconds:g} s", "default")
+        end = "s · Ctrl-C ends it" if self._seconds == math.inf else f"of {self._seconds:g} s"
+        pace.append(f" · {min(self.elapsed, self._seconds):.0f} {end}", "default")
         if self._refused:
             pace.append(f" · {counted(self._refused, 'dead letter')}", "red")
         others = len(self.board.latest) - 1 if DEFAULT_COLLECTION in self.board.latest else 0

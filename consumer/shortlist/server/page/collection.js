@@ -4,10 +4,10 @@ import { get } from "./api.js";
 import { Chart } from "./chart.js";
 import { showConnection, showFailure } from "./connection.js";
 import { openDetails } from "./details.js";
-import { byId } from "./dom.js";
+import { byId, h, show } from "./dom.js";
 import { ExplanationBox } from "./explanation.js";
 import { showFigures } from "./figures.js";
-import { clock, counted, number } from "./format.js";
+import { clock, counted, number, titleOf } from "./format.js";
 import { addToHistory, clearHistory, stepsTo } from "./history.js";
 import { Members } from "./members.js";
 import { hidePlaceholder, showPlaceholder } from "./placeholder.js";
@@ -20,6 +20,7 @@ const ASK_MS = 1000;
 // Rows stay put for this long after the mouse has moved over their buttons, so that a click hits.
 const AIM_MS = 1000;
 const MOST_REMEMBERED = 2000;
+const MOST_SUGGESTED = 50;
 
 export class CollectionView {
   #open = new AbortController();
@@ -30,7 +31,7 @@ export class CollectionView {
   #elements = new Map();
   #paused = false;
   #heldUntil = 0;
-  #rules = { text: "", options: {}, asking: false };
+  #rules = { text: "", options: {}, marks: [], asking: false };
   /** Whether the stream is open, and so says more about the connection than a poll does. */
   connected = false;
 
@@ -41,7 +42,7 @@ export class CollectionView {
       elementOf: (id) => this.#elements.get(id) ?? { id },
       explain: (id) => this.explain(id),
       open: (member) => openDetails(member, this.actions),
-      mark: (element, kind) => writes.mark(name, element, kind),
+      mark: (element, kind, home) => writes.mark(home ?? this.#homeOfMark(element.id, kind), element, kind),
       remove: (element) => writes.remove(name, element),
     };
     this.#reset();
@@ -77,7 +78,7 @@ export class CollectionView {
     this.#chart = new Chart();
     this.#latest = this.#drawn = null;
     this.#steps = [];
-    this.#rules = { text: "", options: {}, asking: false };
+    this.#rules = { text: "", options: {}, marks: [], asking: false };
     this.#pause(false);
     byId("name").textContent = this.name;
     byId("why").reset();
@@ -86,10 +87,24 @@ export class CollectionView {
     showMarks({ marks: [] }, this.actions);
   }
 
+  /** A mark that holds in every collection can be removed only from all of them. */
+  #homeOfMark(id, kind) {
+    const homes = this.#rules.marks.filter((mark) => mark.id === id).map((mark) => mark.collection);
+    return kind === null && homes.length && !homes.includes(this.name) ? homes[0] : this.name;
+  }
+
+  /** Former members come first, since those are what people ask about. */
+  #suggest() {
+    const members = new Set(this.#latest?.members.map(({ id }) => id));
+    const seen = [...this.#elements.values()].reverse().sort((a, b) => members.has(a.id) - members.has(b.id));
+    show(byId("seen"), ...seen.slice(0, MOST_SUGGESTED).map((each) => h("option", { value: each.id }, titleOf(each))));
+  }
+
   #listen() {
     const on = (id, kind, act) => byId(id).addEventListener(kind, act, { signal: this.#open.signal });
     on("pause", "click", () => this.#pause(!this.#paused));
     on("why", "submit", (event) => (event.preventDefault(), this.why.ask(byId("why-id").value)));
+    on("why-id", "focus", () => this.#suggest());
     on("members", "click", () => (this.#heldUntil = 0));
     on("members", "pointermove", ({ target }) => {
       if (target.closest(".actions")) this.#heldUntil = Date.now() + AIM_MS;
@@ -170,7 +185,7 @@ export class CollectionView {
   }
 
   #showRules(answer) {
-    Object.assign(this.#rules, { text: JSON.stringify(answer), options: answer.options });
+    Object.assign(this.#rules, { text: JSON.stringify(answer), options: answer.options, marks: answer.marks });
     showRules(answer.options);
     showMarks(answer, this.actions);
     if (this.#drawn) showFigures(this.#drawn, answer.options.budget);

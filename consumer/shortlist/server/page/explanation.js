@@ -51,12 +51,12 @@ export class ExplanationBox {
     this.#shown = JSON.stringify(answer);
     const { status, message, rivals } = answer;
     const element = this.view.elementOf(this.id);
+    const relation = status === "capped" ? "Its group is filled by" : "Overlaps with";
     show(
       this.box,
-      h("p.verdict", {}, tag(status, LABELS[status]), h("b.clipped", {}, titleOf(element))),
-      h("p.text", {}, message),
+      h("p.verdict.text", {}, tag(status, LABELS[status]), " ", ...titled(message, element)),
       answer.alone !== null && h("p.hint", {}, worth(answer)),
-      rivals.length > 0 && h("p.rivals", {}, h("span.hint", {}, "Rivals"), ...this.#rivals(rivals)),
+      rivals.length > 0 && h("p.rivals", {}, h("span.hint", {}, relation), ...this.#rivals(rivals)),
       h("div.actions.writes", {}, ...this.#buttons(status, element)),
     );
   }
@@ -75,8 +75,14 @@ export class ExplanationBox {
   }
 }
 
+/** A message begins with the id, and a reader knows the element better by its title. */
+function titled(message, element) {
+  if (!message.startsWith(element.id)) return [message];
+  return [h("b.text", { title: element.id }, titleOf(element)), message.slice(element.id.length)];
+}
+
 function worth({ status, alone, gain }) {
   const isMember = status === "member" || status === "pinned";
-  const effect = isMember ? "Without it the list would lose" : "To the members it would add";
-  return `Alone it is worth ${number(alone)}. ${effect} ${number(gain)}.`;
+  const effect = isMember ? "the list would lose" : "it would add";
+  return `Alone it is worth ${number(alone)}, and ${effect} ${number(gain)}${isMember ? " without it" : ""}.`;
 }

@@ -38,7 +38,7 @@ export function factsOf({ id, meta }) {
   if (typeof meta !== "object" || Array.isArray(meta)) return [["meta", plain(meta)]];
   const title = titleKey(meta);
   const others = Object.entries(meta).filter(([key]) => key !== title);
-  return [...(title ? [["id", id]] : []), ...others.map(([key, value]) => [key, plain(value)])];
+  return [...others.map(([key, value]) => [key, plain(value)]), ...(title ? [["id", id]] : [])];
 }
 
 function titleKey(meta) {

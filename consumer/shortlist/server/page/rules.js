@@ -34,16 +34,18 @@ export function showMarks({ marks, marks_omitted: omitted }, view) {
   show(byId("marks"), ...marks.map((mark) => entry(mark, view)), rest);
 }
 
-function entry({ id, mark }, view) {
+function entry({ id, mark, collection, expires_at: end }, view) {
   const element = view.elementOf(id);
   const name = titleOf(element);
-  const undo = { onclick: () => view.mark(element, null), "aria-label": `Remove the mark of ${name}` };
+  const undo = { onclick: () => view.mark(element, null, collection), "aria-label": `Remove the mark of ${name}` };
+  const scope = [collection === "*" && "in every collection", end && `until ${new Date(end).toLocaleString()}`];
   return h(
     "li",
     {},
     tag(mark),
     h("button.link.clipped", { onclick: () => view.explain(id), title: id }, name),
     h("button.small.writes", undo, "Remove"),
+    scope.some(Boolean) && h("span.aside.hint", {}, scope.filter(Boolean).join(", ")),
   );
 }
 

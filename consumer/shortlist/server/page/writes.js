@@ -10,7 +10,7 @@ let toastTimer;
 
 export function mark(collection, element, kind) {
   const record = { op: "mark", collection, id: element.id, mark: kind };
-  return send(record, `${MARKED[kind]} ${titleOf(element)}`);
+  return send(record, `${MARKED[kind]} ${titleOf(element)}${collection === "*" ? " in every collection" : ""}`);
 }
 
 export async function remove(collection, element) {
