@@ -8,7 +8,7 @@ ARGS ?=
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-8s %s\n", $$1, $$2 }' Makefile
 
-demo: .venv-demo/installed ## Watch a shortlist follow a stream; needs only Python
+demo: .venv-demo/installed ## Watch shortlists follow a stream, in a browser too; needs only Python
 	@.venv-demo/bin/shortlist demo $(ARGS)
 
 check: lint ## Run every check, and the tests that need no broker

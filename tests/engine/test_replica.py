@@ -71,7 +71,7 @@ def vector(draw):
     ("payload", "options"),
     [
         (covers, {"item_weights": {"1": 3.0}, "ttl": 8}),
-        (covers, {"objective": "features", "window": 8, "half_life": 5, "score_weight": 1}),
+        (covers, {"window": 8, "half_life": 5, "score_weight": 1}),
         (vector, {}),
         (vector, {"objective": "log-det", "sigma": 0.5}),
     ],

@@ -4,6 +4,7 @@ import dataclasses
 import doctest
 import inspect
 import re
+import typing
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,7 @@ import shortlist
 import shortlist.testing
 from shortlist import Change, Member, Removal, Shortlist
 from shortlist.engine.options import Options
+from shortlist.engine.verdicts import Status
 from shortlist.objectives.catalogue import OBJECTIVES
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -23,6 +25,14 @@ def test_the_examples_give_what_the_page_shows(page):
     results = doctest.testfile(str(DOCS / page), module_relative=False, encoding="utf-8")
     assert results.attempted > 10
     assert not results.failed
+
+
+def test_the_page_on_explanations_is_true_and_has_every_field_and_status():
+    page = DOCS / "explanations.md"
+    results = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
+    assert (results.attempted > 5, results.failed) == (True, 0)
+    names = [*shortlist.Explanation.__dataclass_fields__, *typing.get_args(Status)]
+    assert [name for name in names if f"`{name}`" not in page.read_text(encoding="utf-8")] == []
 
 
 def test_every_public_name_is_on_the_page():

@@ -44,9 +44,9 @@ class Member:
 class Removal:
     id: str
     reason: Reason
-    #: With `facility-location`, the member that took over most of its elements. It is left out of
-    #: comparisons, so that `Removal(id, reason)` equals a removal of any objective.
-    replaced_by: str | None = field(default=None, compare=False)
+    #: With `facility-location`, the member that took over most of its elements. Programs that
+    #: compare or print a removal know only its id and reason, so this takes no part in either.
+    replaced_by: str | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
