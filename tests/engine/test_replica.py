@@ -7,7 +7,7 @@ from dataclasses import asdict
 import pytest
 
 from shortlist.engine.commands import execute
-from shortlist.engine.explanation import explain
+from shortlist.engine.explanation import Explainer
 from shortlist.engine.replica import NoOptions, NoSuchCollection, Replica
 from shortlist.engine.task import Allowance
 from shortlist.events import parse_command
@@ -94,10 +94,11 @@ def test_it_explains_as_the_task_does(payload, options):
         collection.selection.now = slot.now
         fresh = [caught_up(Replica("shop"), compacted(slot.log))] if step % 5 == 0 else []
         for id in IDS:
-            expected = asdict(explain(collection.selection.lineup(), id, collection.published.seq))
+            lineup = collection.selection.lineup()
+            expected = asdict(Explainer().explain(lineup, id, collection.published.seq))
             statuses.add(expected["status"])
             for replica in (following, *fresh):
-                found = asdict(explain(replica.lineup, id, replica.seq))
+                found = asdict(replica.explain(id))
                 assert set(found["rivals"]) == set(expected["rivals"])
                 assert found | {"rivals": 0} == pytest.approx(expected | {"rivals": 0})
     assert len(statuses) >= 8
@@ -113,7 +114,7 @@ def test_options_are_stored_once_in_parts_and_go_when_no_collection_has_them():
     slot.restart(item_weights=weights)
     assert not slot.task.has_work
     assert len(stored(slot)) == sum(key[:1] == state.OPTIONS for key, _ in slot.log) == 3
-    assert explain(caught_up(Replica("default"), slot.log).lineup, "a", 0).alone == 2
+    assert caught_up(Replica("default"), slot.log).explain("a").alone == 2
     slot.log[:0] = state.encode_options("left by another release", {})
     slot.restart(k=5)
     slot.commit()
@@ -127,12 +128,12 @@ def test_state_without_options_is_explained_once_a_worker_has_restored_it():
     slot.log = [(key, value) for key, value in slot.log if not key.startswith(state.OPTIONS)]
     replica = caught_up(Replica("default"), slot.log)
     with pytest.raises(NoOptions):
-        replica.lineup  # noqa: B018
+        replica.explain("a")
     slot.restart()
     assert slot.commit().changes == []
-    assert explain(caught_up(replica, slot.log[-2:]).lineup, "a", 0).status == "member"
+    assert caught_up(replica, slot.log[-2:]).explain("a").status == "member"
     with pytest.raises(NoSuchCollection):
-        caught_up(Replica("other"), slot.log).lineup  # noqa: B018
+        caught_up(Replica("other"), slot.log).explain("a")
 
 
 def test_no_module_that_a_record_names_is_imported(tmp_path, monkeypatch):
@@ -143,8 +144,8 @@ def test_no_module_that_a_record_names_is_imported(tmp_path, monkeypatch):
     digest = slot.task.options_of("default").digest
     naming = state.encode_options(digest, {"k": 1, "objective": "named_by_a_record:f"})
     for log in (slot.log, slot.log + naming):
-        lineup = caught_up(Replica("default"), log).lineup
-        found = [explain(lineup, id, 0) for id in "ab"]
+        replica = caught_up(Replica("default"), log)
+        found = [replica.explain(id) for id in "ab"]
         assert [(it.status, it.gain) for it in found] == [("member", None), ("outranked", None)]
     assert "named_by_a_record" not in sys.modules
     with pytest.raises(UnreadableRecord, match="newer release"):

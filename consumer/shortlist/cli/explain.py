@@ -1,5 +1,6 @@
 """`shortlist explain`."""
 
+import sys
 from collections.abc import Iterator
 
 import click
@@ -8,7 +9,6 @@ import msgspec
 from shortlist.cli.command import command
 from shortlist.cli.terminal import counted, note, printable, write_lines
 from shortlist.cli.views import number
-from shortlist.engine import explanation
 from shortlist.engine.assignments import NoVectors
 from shortlist.engine.explanation import Explanation
 from shortlist.engine.replica import Replica
@@ -39,7 +39,7 @@ def explain(
     if represented:
         _print_represented(replica, id)
         return
-    found = explanation.explain(replica.lineup, id, replica.seq)
+    found = replica.explain(id)
     if as_json:
         write_lines([msgspec.json.encode(found)])
     else:
@@ -58,12 +58,11 @@ def _lines(found: Explanation) -> Iterator[str]:
 
 
 def _print_represented(replica: Replica, id: str) -> None:
-    lineup = replica.lineup
     try:
-        page = replica.assignments.represented(lineup, id, None, len(lineup.table))
+        page = replica.represented(id, None, sys.maxsize)
     except NoVectors as error:
         raise Failure(str(error)) from None
     if page is None:
         raise Failure(f"{shown(id)} is no member of the shortlist")
     write_lines(map(msgspec.json.encode, page.elements))
-    note(f"{shown(id)} stands for {counted(page.total, 'element')} of {len(lineup.table):,}")
+    note(f"{shown(id)} stands for {counted(page.total, 'element')}")

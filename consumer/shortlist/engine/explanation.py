@@ -1,13 +1,16 @@
 """Why an element is a member, or is not. The work follows k, and not the collection's size."""
 
 from dataclasses import dataclass
+from itertools import starmap, takewhile
+from operator import eq
 
 import numpy as np
 
+from shortlist.constraints.roster import Roster
 from shortlist.engine.lineup import Lineup
 from shortlist.engine.verdicts import Status, verdict_on
-from shortlist.kernels.arrays import Handles
-from shortlist.objectives.protocol import Objective, solution_of
+from shortlist.kernels.arrays import Floats, Handles
+from shortlist.objectives.protocol import Objective
 from shortlist.store.handles import NO_HANDLES, as_handles
 
 MOST_RIVALS = 5
@@ -31,44 +34,77 @@ class Explanation:
     seq: int
 
 
-def explain(lineup: Lineup, id: str, seq: int) -> Explanation:
-    alone, gain, overlapping = None, None, NO_HANDLES
-    if (objective := lineup.objective) is not None and id in lineup.table:
+class Explainer:
+    """It keeps what it has worked out about the members for the next question."""
+
+    def __init__(self) -> None:
+        self._worths: _Worths | None = None
+
+    def explain(self, lineup: Lineup, id: str, seq: int) -> Explanation:
+        alone, gain, overlapping = None, None, NO_HANDLES
+        if lineup.objective is not None and id in lineup.table:
+            alone, gain, overlapping = self._measure(lineup, lineup.objective, id)
+        status, reason, blockers = verdict_on(lineup, id, alone, gain)
+        return Explanation(
+            id=id,
+            status=status,
+            message=f"{id} {reason}.",
+            alone=alone,
+            gain=gain,
+            rivals=lineup.ids(overlapping if blockers is None else blockers),
+            seq=seq,
+        )
+
+    def _measure(
+        self, lineup: Lineup, objective: Objective, id: str
+    ) -> tuple[float, float, Handles]:
         handle, before = lineup.table.handles[id], objective.work.calls
-        alone, overlapping = _overlaps(objective, handle, lineup.members)
-        gain = _gain(objective, handle, lineup.roster.given.tolist() + lineup.members.tolist())
-        gain = 0.0 if gain <= _NEGLIGIBLE * alone else gain * objective.fade
-        alone *= objective.fade
+        # An exception may leave it half changed, and then it is not put back.
+        worths, self._worths = self._worths, None
+        if worths is None or worths.basis != (objective, objective.epoch, lineup.roster):
+            worths = _Worths(objective, lineup.roster)
+        alone, overlapping = worths.overlaps(handle, lineup.members[lineup.members != handle])
+        gain = worths.gain(handle, lineup.roster.given.tolist() + lineup.members.tolist())
+        self._worths = worths
         objective.work.reporting_calls += objective.work.calls - before
-    status, reason, blockers = verdict_on(lineup, id, alone, gain)
-    rivals = lineup.ids(overlapping if blockers is None else blockers)
-    return Explanation(
-        id=id,
-        status=status,
-        message=f"{id} {reason}.",
-        alone=alone,
-        gain=gain,
-        rivals=rivals,
-        seq=seq,
-    )
+        gain = gain if gain > _NEGLIGIBLE * alone else 0.0
+        return alone * objective.fade, gain * objective.fade, overlapping
 
 
-def _gain(objective: Objective, handle: int, chosen: list[int]) -> float:
-    others = solution_of(objective, [each for each in chosen if each != handle])
-    return others.gains(as_handles([handle])).item()
+class _Worths:
+    """Figures that hold for an epoch. An objective that starts over comes with a new roster."""
 
+    def __init__(self, objective: Objective, roster: Roster) -> None:
+        self.basis = objective, objective.epoch, roster
+        self._objective, self._chosen = objective, objective.solution()
+        self._losses: Floats | None = None
+        self._alone: dict[int, float] = {}
 
-def _overlaps(objective: Objective, handle: int, members: Handles) -> tuple[float, Handles]:
-    """Its value alone, and the members beside each of which it loses the most of that."""
-    element, others, solution = (
-        as_handles([handle]),
-        members[members != handle],
-        objective.solution(),
-    )
-    alone, lost = solution.gains(element).item(), np.zeros(len(others))
-    for place, member in enumerate(others.tolist()):
-        solution.add(member)
-        lost[place] = alone - solution.gains(element).item()
-        solution.truncate(0)
-    order = np.argsort(-lost, kind="stable")[:MOST_RIVALS]
-    return alone, others[order[lost[order] > _NEGLIGIBLE * alone]]
+    def gain(self, handle: int, chosen: list[int]) -> float:
+        """What an element adds to the others of the chosen."""
+        solution = self._chosen
+        if chosen != solution.members:
+            pairs = zip(chosen, solution.members, strict=False)
+            solution.truncate(sum(takewhile(bool, starmap(eq, pairs))))
+            solution.extend(chosen[len(solution.members) :])
+            self._losses = None
+        if handle not in chosen:
+            return solution.gains(as_handles([handle])).item()
+        if self._losses is None:
+            self._losses = solution.losses()
+        return self._losses.item(chosen.index(handle))
+
+    def overlaps(self, handle: int, others: Handles) -> tuple[float, Handles]:
+        """An element's value alone, and the others beside each of which it loses the most of that.
+
+        It loses as much beside one as that one does beside it, which one call gives for all.
+        """
+        solution, known = self._objective.solution(), self._alone
+        new = [each for each in others.tolist() if each not in known]
+        known.update(zip(new, solution.gains(as_handles(new)).tolist(), strict=True))
+        alone = solution.add(handle)
+        self._alone = {each: known[each] for each in others.tolist()}
+        theirs = np.array(list(self._alone.values()))
+        lost = theirs - solution.gains(others)
+        order = np.argsort(-lost, kind="stable")[:MOST_RIVALS]
+        return alone, others[order[(lost > _NEGLIGIBLE * np.maximum(theirs, alone))[order]]]

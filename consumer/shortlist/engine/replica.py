@@ -6,7 +6,8 @@ from typing import Any
 
 from shortlist.constraints.marks import MarkBook, Marks
 from shortlist.constraints.roster import Roster
-from shortlist.engine.assignments import Assignments
+from shortlist.engine.assignments import Assignments, Cursor, Represented
+from shortlist.engine.explanation import Explainer, Explanation
 from shortlist.engine.image import SlotImage
 from shortlist.engine.lineup import Lineup
 from shortlist.engine.stored_options import CUSTOM, options_of
@@ -47,7 +48,6 @@ class Replica:
     def __init__(self, name: str, *, with_elements: bool = True) -> None:
         self.name, self.seq = name, 0
         self.marks = Marks(MarkBook(), name)
-        self.assignments = Assignments()
         self._image = SlotImage()
         self._stored = self._image.collection(name)
         self._own_keys = {key for key, _ in state.encode_dropped(name)} | {state.POSITION_KEY}
@@ -55,9 +55,14 @@ class Replica:
         self._mark_prefixes = tuple(map(state.mark_prefix, (name, EVERY_COLLECTION)))
         # How many records of its own it has seen, and their bytes.
         self._records = self._bytes = 0
+        self._forget()
+
+    def _forget(self) -> None:
+        """Let go of all that follows from a table and its options."""
         self._identity: object = None
         self._options: dict[str, Any] | None = None
         self._lineup: Lineup | None = None
+        self._explainer, self._assignments = Explainer(), Assignments()
 
     @property
     def options(self) -> dict[str, Any]:
@@ -69,7 +74,7 @@ class Replica:
         return self._options
 
     @property
-    def lineup(self) -> Lineup:
+    def _seated(self) -> Lineup:
         if self._lineup is None:
             raise (NoOptions if self._stored.counters else NoSuchCollection)(self.name)
         return self._lineup
@@ -81,6 +86,12 @@ class Replica:
         if self._lineup and self._lineup.objective:
             each += self._lineup.objective.sample_size or 0
         return len(self._stored) * (ELEMENT_BYTES + each) + len(self.marks.book) * ELEMENT_BYTES
+
+    def explain(self, id: str) -> Explanation:
+        return self._explainer.explain(self._seated, id, self.seq)
+
+    def represented(self, member: str, after: Cursor | None, limit: int) -> Represented | None:
+        return self._assignments.represented(self._seated, member, after, limit)
 
     def add(self, records: list[Record]) -> None:
         own = []
@@ -99,7 +110,7 @@ class Replica:
         """Catch up with the records, in steps between which the caller may give up."""
         stored, position = self._stored, self._image.position
         if stored.counters is None or position is None:
-            self._identity = self._options = self._lineup = None
+            self._forget()
             return
         counters = state.decode_counters(stored.counters)
         self.seq = counters.seq
@@ -109,8 +120,8 @@ class Replica:
         if self._lineup is not None and identity == self._identity:
             self._follow(self._lineup, position.clock)
         else:
-            self._identity, self._lineup = identity, None
-            self._options = self._image.options.read(counters)
+            self._forget()
+            self._identity, self._options = identity, self._image.options.read(counters)
             if self._options is None:
                 return
             yield from self._begin(ElementTable() if table is None else table, position.clock)
@@ -160,7 +171,7 @@ class Replica:
 
     def _seat_members(self) -> None:
         """While a worker puts a change off, the last one can name members that have had to go."""
-        lineup, record = self.lineup, self._stored.members
+        lineup, record = self._seated, self._stored.members
         handles = [
             lineup.table.handles[id]
             for id, _ in (state.decode_members(record) if record else ())

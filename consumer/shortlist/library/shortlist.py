@@ -9,7 +9,7 @@ from typing import Any
 from shortlist.constraints.marks import MarkBook
 from shortlist.engine.assignments import Assignments
 from shortlist.engine.collection import Collection
-from shortlist.engine.explanation import Explanation, explain
+from shortlist.engine.explanation import Explainer, Explanation
 from shortlist.engine.missing_keys import MissingKeys
 from shortlist.engine.options import DURATIONS, Options
 from shortlist.events import (
@@ -64,7 +64,7 @@ class Shortlist:
             raise ValueError(f"clock must be a function that returns seconds, not {clock!r}")
         self._marks, self._missing_keys, self._clock = MarkBook(), MissingKeys(), clock
         self._collection = Collection(DEFAULT_COLLECTION, Options(**self._given), book=self._marks)
-        self._assignments = Assignments()
+        self._explainer, self._assignments = Explainer(), Assignments()
 
     def insert(
         self,
@@ -179,7 +179,8 @@ class Shortlist:
         """Why an element is a member, or why it is not."""
         id, collection = parse_id(id), self._judged()
         lineup, published = collection.selection.lineup(), collection.published
-        return explain(lineup, id, published.seq + published.differs(collection.selection.chosen))
+        seq = published.seq + published.differs(collection.selection.chosen)
+        return self._explainer.explain(lineup, id, seq)
 
     def assignments(self) -> dict[str, str]:
         """For vectors: each live id, with the id of the member that is nearest by cosine."""

@@ -4,7 +4,6 @@ from itertools import islice
 from operator import attrgetter
 
 from shortlist.engine.assignments import Cursor, NoVectors, Represented
-from shortlist.engine.explanation import Explanation, explain
 from shortlist.engine.options import Options
 from shortlist.engine.replica import Replica
 from shortlist.events import EVERY_COLLECTION, NEVER, format_milliseconds, shown
@@ -14,17 +13,13 @@ from shortlist.server.replies import Refusal
 MOST_MARKS = 100
 
 
-def explanation(query: shapes.ElementQuery, replica: Replica) -> Explanation:
-    return explain(replica.lineup, query.id, replica.seq)
-
-
 def represented(query: shapes.RepresentedQuery, replica: Replica) -> Represented:
     try:
         after = Cursor.parse(query.after) if query.after else None
     except ValueError:
         raise Refusal(400, "after must be the `next` of the page before") from None
     try:
-        page = replica.assignments.represented(replica.lineup, query.id, after, query.limit)
+        page = replica.represented(query.id, after, query.limit)
     except NoVectors as error:
         raise Refusal(400, str(error)) from None
     if page is None:

@@ -66,7 +66,7 @@ async def explain(services: Services, query: shapes.ElementQuery, _: Request) ->
     The server first loads the collection's stored state. Until it has, the answer is 503.
     """
     last = services.shortlists.last(query.collection).summary
-    return json_reply(await services.replicas.ask(last, partial(questions.explanation, query)))
+    return json_reply(await services.replicas.ask(last, lambda replica: replica.explain(query.id)))
 
 
 async def represented(services: Services, query: shapes.RepresentedQuery, _: Request) -> Response:
