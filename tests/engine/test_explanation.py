@@ -190,3 +190,11 @@ def test_asking_names_the_change_and_uses_nothing_up():
     calls = best.oracle_calls
     assert best.explain("peg").seq == best.refresh().seq == best.explain("mug").seq
     assert best.oracle_calls == calls
+
+
+def test_items_that_only_look_alike_to_the_sieve_make_no_rival(monkeypatch):
+    monkeypatch.setattr("shortlist.objectives.coverage._SIEVE", 1)
+    best = shop()
+    best.insert("nothing", covers=[])
+    rivals = {id: best.explain(id).rivals for id in ("mug", "peg", "tent", "nothing")}
+    assert rivals == {"mug": [], "peg": ["tent", "tarp"], "tent": ["tarp"], "nothing": []}

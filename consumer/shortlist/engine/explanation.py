@@ -63,12 +63,16 @@ class Explainer:
         worths, self._worths = self._worths, None
         if worths is None or worths.basis != (objective, objective.epoch, lineup.roster):
             worths = _Worths(objective, lineup.roster)
-        alone, overlapping = worths.overlaps(handle, lineup.members[lineup.members != handle])
-        gain = worths.gain(handle, lineup.roster.given.tolist() + lineup.members.tolist())
+        worths.choose(lineup.roster.given.tolist() + lineup.members.tolist())
+        alone, gain = objective.solution().add(handle), worths.gain(handle)
+        overlaps = worths.overlaps(handle, lineup.members)
         self._worths = worths
         objective.work.reporting_calls += objective.work.calls - before
         gain = gain if gain > _NEGLIGIBLE * alone else 0.0
-        return alone * objective.fade, gain * objective.fade, overlapping
+        overlaps[lineup.members == handle] = 0
+        order = np.argsort(-overlaps, kind="stable")[:MOST_RIVALS]
+        rivals = lineup.members[order[overlaps[order] > _NEGLIGIBLE * alone]]
+        return alone * objective.fade, gain * objective.fade, rivals
 
 
 class _Worths:
@@ -78,33 +82,34 @@ class _Worths:
         self.basis = objective, objective.epoch, roster
         self._objective, self._chosen = objective, objective.solution()
         self._losses: Floats | None = None
-        self._alone: dict[int, float] = {}
 
-    def gain(self, handle: int, chosen: list[int]) -> float:
-        """What an element adds to the others of the chosen."""
+    def choose(self, chosen: list[int]) -> None:
+        """The first members seldom change, and they cost the most to add."""
         solution = self._chosen
         if chosen != solution.members:
             pairs = zip(chosen, solution.members, strict=False)
             solution.truncate(sum(takewhile(bool, starmap(eq, pairs))))
             solution.extend(chosen[len(solution.members) :])
             self._losses = None
-        if handle not in chosen:
+
+    def gain(self, handle: int) -> float:
+        """What an element adds to the others of the chosen."""
+        solution = self._chosen
+        if handle not in solution.members:
             return solution.gains(as_handles([handle])).item()
         if self._losses is None:
             self._losses = solution.losses()
-        return self._losses.item(chosen.index(handle))
+        return self._losses.item(solution.members.index(handle))
 
-    def overlaps(self, handle: int, others: Handles) -> tuple[float, Handles]:
-        """An element's value alone, and the others beside each of which it loses the most of that.
+    def overlaps(self, handle: int, members: Handles) -> Floats:
+        """What an element loses beside each of the members, who are the last of the chosen.
 
-        It loses as much beside one as that one does beside it, which one call gives for all.
+        It loses as much beside a member as that does beside it, which one call gives for all.
         """
-        solution, known = self._objective.solution(), self._alone
-        new = [each for each in others.tolist() if each not in known]
-        known.update(zip(new, solution.gains(as_handles(new)).tolist(), strict=True))
-        alone = solution.add(handle)
-        self._alone = {each: known[each] for each in others.tolist()}
-        theirs = np.array(list(self._alone.values()))
-        lost = theirs - solution.gains(others)
-        order = np.argsort(-lost, kind="stable")[:MOST_RIVALS]
-        return alone, others[order[(lost > _NEGLIGIBLE * np.maximum(theirs, alone))[order]]]
+        if (known := self._chosen.overlaps(handle)) is not None:
+            return known[len(known) - len(members) :]
+        solution = self._objective.solution()
+        alone = solution.gains(members)
+        solution.add(handle)
+        lost = alone - solution.gains(members)
+        return np.where(lost > _NEGLIGIBLE * alone, lost, 0.0)

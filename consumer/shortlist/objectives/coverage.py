@@ -3,6 +3,8 @@
 An element's worth to an item is the item's weight × the element's strength × its scale.
 """
 
+from typing import cast
+
 import numpy as np
 
 from shortlist.kernels import coverage as kernels
@@ -13,6 +15,7 @@ from shortlist.objectives.on_items import ItemNumbers, ItemObjective, ItemSoluti
 
 #: A compiled loop gets room for at least so many items.
 _LEAST_ROOM = 512
+_SIEVE = 1 << 20
 
 
 class Coverage(ItemObjective):
@@ -30,6 +33,25 @@ class CoverageSolution(ItemSolution, CompiledSolution):
     """The table holds the best worth to each covered item."""
 
     _combine = np.maximum
+
+    def overlaps(self, handle: int) -> Floats:
+        """Two elements overlap, on each item that they share, by the lesser of their worths."""
+        own = CoverageSolution(cast(Coverage, self._objective))
+        own.add(handle)
+        (keys, worths), (own_keys, own_worths) = self._entries(), own._entries()
+        # Few entries are shared, and a sieve finds them far sooner than a search for each would.
+        sieve = np.zeros(_SIEVE, np.bool_)
+        sieve[own_keys & (_SIEVE - 1)] = True
+        entries, order = np.flatnonzero(sieve[keys & (_SIEVE - 1)]), own_keys.argsort()
+        own_entries = order.take(own_keys[order].searchsorted(keys[entries]), mode="clip")
+        is_shared = own_keys[own_entries] == keys[entries]
+        lesser = np.minimum(worths[entries], own_worths[own_entries]) * is_shared
+        places = np.searchsorted(self._ends, entries, "right") - 1
+        return np.bincount(places, lesser, len(self.members)).astype(np.float64)
+
+    def _entries(self) -> Entries:
+        keys, worths, _ = self._log
+        return keys[: self._ends[-1]], worths[: self._ends[-1]]
 
     def _kernel_state(self, more: int) -> kernels.State:
         end = self._ends[-1]

@@ -53,6 +53,10 @@ class Solution(ABC):
         """Make this empty solution one of f without the score term."""
         self._term = ScoreTerm(0)
 
+    def overlaps(self, handle: int) -> Floats | None:
+        """f({m}) + f({e}) − f({m, e}) for each member m, or None unless there is a short cut."""
+        return None
+
     def add(self, handle: int) -> float:
         """Add a live element that is no member, and return its gain."""
         self._work.calls += 1
