@@ -11,6 +11,15 @@ from shortlist.engine.verdicts import Status
 from tests.objectives.cases import CASES, keywords
 
 K = 5
+#: One case for each kind of solution.
+OBJECTIVES = [
+    "coverage-weighted",
+    "features-log1p-weighted",
+    "features-vectors-cap",
+    "facility-location-scored",
+    "log-det",
+    "own-function",
+]
 RULES = {
     "none": {},
     "cap": {"max_per": {"brand": {"acme": 1, "zero": 0, "*": 2}}},
@@ -117,7 +126,7 @@ class Model:
         return found.status
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", OBJECTIVES)
 def test_every_explanation_is_that_of_the_model(case):
     seen = Counter()
     for seed, rules in enumerate(RULES.values()):

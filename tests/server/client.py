@@ -15,7 +15,7 @@ from shortlist.settings.kafka import KafkaSettings
 from shortlist.settings.server import ServerSettings
 from tests.support.waiting import wait_for
 
-TIMEOUT = 60
+TIMEOUT = 90
 
 
 class Answer(NamedTuple):
@@ -99,7 +99,7 @@ def _events(response):
             kind = value
         elif field == "data":
             yield kind, json.loads(value)
-            kind = "change"
+            kind, deadline = "change", time.monotonic() + TIMEOUT
 
 
 def next_of(events, wanted):

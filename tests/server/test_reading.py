@@ -1,15 +1,10 @@
 """What the routes show of the output topic."""
 
-import json
-
 import pytest
-from jsonschema import validate
-from openapi_spec_validator import validate as validate_openapi
 
 from tests.server.client import next_of, server_of
-from tests.server.output import Output, change
+from tests.server.output import change
 from tests.support.broker import TIMEOUT
-from tests.support.waiting import wait_for
 
 
 def wait_for_seq(server, collection, seq):
@@ -45,28 +40,6 @@ def test_a_new_server_serves_nothing_until_it_has_caught_up(staged, collection):
         finally:
             staged.output.producer.commit_transaction(TIMEOUT)
         assert server.wait_for("/v1/shortlist", collection=collection)["seq"] == 2
-
-
-def test_a_heartbeat_leaves_the_etag_alone_and_a_new_member_does_not(live, collection):
-    def after(id, items, applied):
-        live.server.post({"collection": collection, "id": id, "covers": items})
-        live.server.wait_for(path, lambda last: last["applied"] == applied, collection=collection)
-        return live.server.get(path, collection=collection)
-
-    path = "/v1/shortlist"
-    members = [after(id, [f"{id}{n}" for n in range(5)], at) for at, id in enumerate("abc", 1)]
-    etag = members[-1].headers["ETag"]
-    assert len({each.headers["ETag"] for each in members}) == 3
-    heartbeat = after("weak", ["a1"], 4)
-    assert heartbeat.json["seq"] > members[-1].json["seq"]
-    assert heartbeat.headers["ETag"] == etag
-    assert heartbeat.headers["Shortlist-Status"] == "live"
-    asking = live.server.sending(If_None_Match=etag)
-    assert asking.get(path, collection=collection)[::2] == (304, b"")
-    last = after("strong", list(range(50)), 5)
-    assert asking.get(path, collection=collection).status == 200
-    records = live.deployment.broker.read(live.deployment.changes)
-    assert last.body == [each.value() for each in records if each.key() == collection.encode()][-1]
 
 
 def test_a_dropped_collection_is_gone_until_it_starts_again(staged, collection):
@@ -121,16 +94,6 @@ def test_a_refusal_is_json_that_says_why(staged, target, status, words):
     assert words in answer.message
 
 
-def test_answers_fit_the_openapi_document(live, collection):
-    live.server.post({"collection": collection, "id": "a", "vector": [1, 2]})
-    document = live.server.get("/openapi.json").json
-    validate_openapi(document)
-    for path in document["paths"].keys() - {"/v1/changes", "/v1/events"}:
-        content = document["paths"][path]["get"]["responses"]["200"]["content"]
-        schema = content["application/json"]["schema"] | {"components": document["components"]}
-        validate(live.server.wait_for(path, collection=collection, id="a"), schema)
-
-
 def test_a_reader_can_tell_that_the_workers_have_gone(deployment):
     worker = deployment.start_worker("--slots", 1).wait_until_ready()
     with server_of(deployment, allow_writes=True) as server:
@@ -140,25 +103,3 @@ def test_a_reader_can_tell_that_the_workers_have_gone(deployment):
             worker.stop()
             assert next_of(events, "status") == {"status": "no-workers"}
         assert server.get("/v1/collections").headers["Shortlist-Status"] == "no-workers"
-
-
-def test_the_server_outlasts_an_outage(private_broker, deploy):
-    deployment = deploy(broker := private_broker())
-    broker.create_topic(deployment.events)
-    Output(deployment).commit(first := change("shop", 1))
-    insert = {"id": "a", "covers": ["x"]}
-    with server_of(deployment, broker_timeout="2s", allow_writes=True) as server:
-        with server.wait_until_ready().stream("shop") as events:
-            assert next_of(events, "change") == first
-            broker.kill()
-            assert next_of(events, "status") == {"status": "no-broker"}
-            answer = server.get("/v1/shortlist", collection="shop")
-            assert (answer.json, answer.headers["Shortlist-Status"]) == (first, "no-broker")
-            assert server.metric("shortlist_server_following") == 0
-            assert server.post(insert).status == 503
-            broker.start()
-            broker.produce(deployment.changes, [change("shop", 2)], key=lambda _: "shop")
-            assert next_of(events, "change")["seq"] == 2
-        wait_for(lambda: server.metric("shortlist_server_following") == 1, "the status to mend")
-        wait_for(lambda: server.post(insert).status == 202, "a POST to be taken")
-    assert {json.loads(each.value())["id"] for each in broker.read(deployment.events)} == {"a"}

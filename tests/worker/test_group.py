@@ -20,6 +20,7 @@ from shortlist.worker.health import Health
 from shortlist.worker.loop import Worker
 from shortlist.worker.start import run_worker
 from tests.engine.slot import insert
+from tests.server.outage import server_beside
 from tests.support.host import free_port
 from tests.support.waiting import wait_for
 from tests.worker.rig import collection_in, rigged
@@ -191,15 +192,19 @@ def test_outage_is_waited_out_and_sigterm_ends_the_wait(private_broker, deploy, 
     flags += ("--session-timeout", "15s")
     with rigged(broker, name) as rig:
         rig.create_topics()
-        worker = deploy(broker).start_worker(*flags).wait_until_ready()
+        deployment = deploy(broker)
+        worker = deployment.start_worker(*flags).wait_until_ready()
         rig.send(insert("a"))
         rig.change(applied=1)
-        broker.kill()
-        wait_for(lambda: worker.get("/readyz")[0] == 503, "the outage to show")
-        assert worker.get("/healthz")[0] == 200
-        broker.start()
-        rig.send(insert("b"))
-        rig.change(applied=2)
+        with server_beside(deployment) as server:
+            broker.kill()
+            wait_for(lambda: worker.get("/readyz")[0] == 503, "the outage to show")
+            assert worker.get("/healthz")[0] == 200
+            server.check_during()
+            broker.start()
+            rig.send(insert("b"))
+            rig.change(applied=2)
+            server.check_after("b")
         worker.wait_until_ready()
         # Its expiry opens a checkpoint that cannot end, since the broker is gone by then.
         rig.send(insert("c", expires_at=(expiry := time.time() + 5)))

@@ -1,4 +1,4 @@
-"""The routes that follow stored state, and `shortlist explain`, beside a real worker."""
+"""The routes, and `shortlist explain`, beside a real worker."""
 
 import json
 from dataclasses import asdict
@@ -6,6 +6,8 @@ from dataclasses import asdict
 import numpy as np
 import orjson
 import pytest
+from jsonschema import validate
+from openapi_spec_validator import validate as validate_openapi
 
 from benchmarks.streams import load_banking77
 from shortlist import Shortlist
@@ -42,6 +44,38 @@ def fill(server, collection, count):
     lines = ({"collection": collection, "id": id, "covers": [id]} for id in range(count))
     assert server.post(*lines).status == 202
     settled(server, collection, lambda last: last["live"] == count)
+
+
+def test_a_heartbeat_leaves_the_etag_alone_and_a_new_member_does_not(live, collection):
+    def after(id, items, applied):
+        live.server.post({"collection": collection, "id": id, "covers": items})
+        live.server.wait_for(path, lambda last: last["applied"] == applied, collection=collection)
+        return live.server.get(path, collection=collection)
+
+    path = "/v1/shortlist"
+    members = [after(id, [f"{id}{n}" for n in range(5)], at) for at, id in enumerate("abc", 1)]
+    etag = members[-1].headers["ETag"]
+    assert len({each.headers["ETag"] for each in members}) == 3
+    heartbeat = after("weak", ["a1"], 4)
+    assert heartbeat.json["seq"] > members[-1].json["seq"]
+    assert heartbeat.headers["ETag"] == etag
+    assert heartbeat.headers["Shortlist-Status"] == "live"
+    asking = live.server.sending(If_None_Match=etag)
+    assert asking.get(path, collection=collection)[::2] == (304, b"")
+    last = after("strong", list(range(50)), 5)
+    assert asking.get(path, collection=collection).status == 200
+    records = live.deployment.broker.read(live.deployment.changes)
+    assert last.body == [each.value() for each in records if each.key() == collection.encode()][-1]
+
+
+def test_answers_fit_the_openapi_document(live, collection):
+    live.server.post({"collection": collection, "id": "a", "vector": [1, 2]})
+    document = live.server.get("/openapi.json").json
+    validate_openapi(document)
+    for path in document["paths"].keys() - {"/v1/changes", "/v1/events"}:
+        content = document["paths"][path]["get"]["responses"]["200"]["content"]
+        schema = content["application/json"]["schema"] | {"components": document["components"]}
+        validate(live.server.wait_for(path, collection=collection, id="a"), schema)
 
 
 def test_the_route_the_command_and_the_library_agree(live, collection):
