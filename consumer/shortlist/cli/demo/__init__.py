@@ -44,7 +44,7 @@ _SILENCE_SECONDS = 2
     "--seconds",
     type=positive_number,
     metavar="N",
-    help="How long to run.  [default: until Ctrl-C on a terminal, and otherwise 20]",
+    help="How long to run. Without it, a demo on a terminal runs until Ctrl-C.  [default: 20]",
 )
 @click.option(
     "--rate",
