@@ -20,7 +20,7 @@ class History:
     def __init__(self, case, rules, seed, **options):
         self.case, self.random, self.draws = case, Random(seed), np.random.default_rng(seed)
         self.rules, self.k = rules, self.random.randint(1, 5)
-        self.best = Shortlist(self.k, clock=lambda: 0.0, **case.options, **rules, **options)
+        self.best = Shortlist(self.k, clock=float, **case.options, **rules, **options)
         self.elements, self.metas, self.marks, self.members = {}, {}, {}, set()
 
     def step(self):

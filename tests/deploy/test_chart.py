@@ -5,8 +5,9 @@ import tomllib
 import pytest
 import yaml
 
+import shortlist
 from tests.deploy.chart import EVERY_OPTION, SERVER, Release, template
-from tests.deploy.tools import ALERTS, CHART, DASHBOARD, ROOT, run
+from tests.deploy.tools import ALERTS, CHART, DASHBOARD, run
 
 both_ways = pytest.mark.parametrize("files", [[], [EVERY_OPTION]], ids=["defaults", "every option"])
 
@@ -33,7 +34,7 @@ def test_every_option_is_tried_and_described():
 
 
 def test_chart_names_this_release():
-    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    version = shortlist.__version__
     assert Release().container["image"] == f"shortlist:{version}"
 
 

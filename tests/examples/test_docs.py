@@ -35,6 +35,12 @@ def test_the_page_on_explanations_is_true_and_has_every_field_and_status():
     assert [name for name in names if f"`{name}`" not in page.read_text(encoding="utf-8")] == []
 
 
+def test_the_recipe_for_labelling_gives_what_it_shows():
+    results = doctest.testfile(str(DOCS / "labelling.md"), module_relative=False, encoding="utf-8")
+    assert results.attempted > 10
+    assert not results.failed
+
+
 def test_every_public_name_is_on_the_page():
     names = {*shortlist.__all__, *shortlist.testing.__all__}
     names |= {name for name in dir(Shortlist) if not name.startswith("_")}

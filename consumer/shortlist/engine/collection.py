@@ -138,14 +138,18 @@ class Collection:
         """Apply a batch of inserts, or raise `InvalidEvent` and apply none."""
         # An empty collection would take each kind of payload alone, so they are tried together.
         judge = self if len(self) else Collection(self.name, self.options)
-        for at in range(len(events)):
+        for at, (payload, score) in enumerate(zip(events.payload, events.score, strict=True)):
             try:
-                judge._admit(events.payload[at], events.score[at])
-                if not len(judge):
+                if (
+                    type(payload) is not judge.selection.always_takes
+                    or score > judge.selection.most_score
+                ):
+                    judge._admit(payload, score)
+                if not judge.table.handles:
                     judge.apply(events, at, now)
             except InvalidEvent as error:
                 raise InvalidEvent(f"entry {at}: {error}", error.code) from None
-        self._check_room(len({id for id in events.id if id not in self.table}))
+        self._check_room(len({id for id in events.id if id not in self.table.handles}))
         for at in range(len(events)):
             self.apply(events, at, now)
 

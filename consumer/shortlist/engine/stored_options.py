@@ -40,10 +40,7 @@ class StoredOptions:
         self._users[digest] += 1
         if digest in self._parts or digest != options.digest:
             return []
-        chosen = options.chosen
-        if "objective" in chosen and not _is_built_in(chosen["objective"]):
-            chosen["objective"] = CUSTOM
-        records = state.encode_options(digest, chosen)
+        records = state.encode_options(digest, as_stored(options))
         self._parts[digest] = {key: b"" for key, _ in records}
         return list(records)
 
@@ -74,6 +71,11 @@ class StoredOptions:
         if not _is_built_in(chosen.get("objective", "auto")):
             chosen["objective"] = CUSTOM
         return chosen | {name: limit for name, limit in limits.items() if limit is not None}
+
+
+def as_stored(options: Options) -> dict[str, Any]:
+    chosen = options.chosen
+    return chosen if _is_built_in(options.objective) else chosen | {"objective": CUSTOM}
 
 
 def options_of(stored: Mapping[str, Any]) -> Options:

@@ -1,7 +1,7 @@
 """What an element carries for its objective. The type tells the three kinds apart."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Literal
@@ -36,9 +36,11 @@ def field_of(payload: Payload) -> Literal["covers", "vector", "data"]:
     return "data" if isinstance(payload, Data) else "covers"
 
 
-def dump_json(value: object, option: int | None = None) -> bytes:
+def dump_json(
+    value: object, option: int | None = None, default: Callable[[Any], Any] | None = None
+) -> bytes:
     """A copy of what orjson gives, since that keeps a buffer of some kilobytes however short."""
-    return b"".join((orjson.dumps(value, None, option), b""))
+    return b"".join((orjson.dumps(value, default, option), b""))
 
 
 def dump_covers(items: Sequence[str | int] | dict[str, float]) -> Covers:

@@ -1,7 +1,10 @@
 """The check of each field of an event. Each tries first what JSON gives, since that path is hot."""
 
 from array import array
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from datetime import date, timedelta
+from decimal import Decimal
+from itertools import islice
 from numbers import Integral, Real
 from typing import Any
 
@@ -14,6 +17,7 @@ from shortlist.events.refusals import DEFAULT_LIMITS, InvalidEvent, Limits, past
 
 _are_items = frozenset({str, int}).issuperset
 _are_numbers = frozenset({float, int}).issuperset
+_TAKEN_WHOLE = (list, tuple, set, frozenset, range, Mapping, str, bytes, bytearray)
 
 
 def parse_id(value: object, field: str = "id", limits: Limits = DEFAULT_LIMITS) -> str:
@@ -54,6 +58,8 @@ def parse_covers(value: Any, limits: Limits) -> Covers:
                 return text
     if isinstance(value, np.ndarray):
         value = value.tolist()
+    elif isinstance(value, Iterable) and not isinstance(value, _TAKEN_WHOLE):
+        value = list(islice(value, limits.max_items + 1))
     if not isinstance(value, list | tuple | set | frozenset | range | Mapping):
         raise InvalidEvent(
             f"covers: expected a list of items, or an object of strengths, got {shown(value)}"
@@ -91,7 +97,7 @@ def parse_data(value: object, limits: Limits) -> Data:
 
 def parse_meta(value: object, limits: Limits) -> bytes:
     try:
-        text = dump_json(value, orjson.OPT_SERIALIZE_NUMPY)
+        text = dump_json(value, orjson.OPT_SERIALIZE_NUMPY, _plain)
     except TypeError as error:
         _check_nesting(value, "meta", limits)
         raise InvalidEvent(f"meta: expected JSON ({error})") from None
@@ -100,6 +106,21 @@ def parse_meta(value: object, limits: Limits) -> bytes:
     if len(text) > limits.max_nesting < text.count(b"{") + text.count(b"["):
         _check_nesting(value, "meta", limits)
     return text
+
+
+def _plain(value: Any) -> Any:
+    """What frames hold beside JSON's own types: times, decimals, arrays and missing values."""
+    if type(value).__name__ in ("NAType", "NaTType"):
+        return None
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(value, timedelta):
+        return value.total_seconds()
+    if isinstance(value, Decimal):
+        return float(value)
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    raise TypeError
 
 
 def _name(value: object, field: str) -> str:
@@ -119,7 +140,7 @@ def _as_float32(value: Any) -> Vector | None:
         numbers = np.asarray(value)
     except (ValueError, OverflowError):
         return None
-    if numbers.ndim != 1 or numbers.dtype.kind not in "fiu":
+    if numbers.ndim != 1 or numbers.dtype.kind not in "fiub":
         return None
     if numbers.dtype == np.float32:
         return numbers.copy()

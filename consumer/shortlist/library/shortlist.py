@@ -1,21 +1,22 @@
-"""The library's one entry point."""
+"""One collection and its shortlist, as a Python object."""
 
+import threading
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from datetime import UTC, datetime, timedelta
+from collections.abc import Callable, Iterable, Mapping
+from datetime import UTC, datetime
+from functools import wraps
 from numbers import Real
-from typing import Any
+from os import PathLike
+from typing import Any, Concatenate, ParamSpec, Self, TypeVar, Unpack
 
 from shortlist.constraints.marks import MarkBook
 from shortlist.engine.assignments import Assignments
 from shortlist.engine.collection import Collection
 from shortlist.engine.explanation import Explainer, Explanation
 from shortlist.engine.missing_keys import MissingKeys
-from shortlist.engine.options import DURATIONS, Options
+from shortlist.engine.options import Options
 from shortlist.events import (
     DEFAULT_COLLECTION,
-    Event,
-    EventBatch,
     InvalidEvent,
     Mark,
     parse_command,
@@ -23,11 +24,32 @@ from shortlist.events import (
     parse_id,
 )
 from shortlist.formats.changes import Change, Member, Unmet
+from shortlist.kernels.arrays import Floats
+from shortlist.library import display, saving
+from shortlist.library.columns import batch_of, ids_of, payloads_of
+from shortlist.library.options import DEFAULTS, OptionArguments, checked, naming_options
+from shortlist.library.progress import progress
 
 Id = str | int
 Moment = datetime | str | float
 
 _UNCHANGED: Any = object()
+#: With fewer writes than this, nothing takes long enough for a progress bar.
+_MANY = 10_000
+
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
+
+
+def _locked(
+    method: Callable[Concatenate["Shortlist", _P], _R],
+) -> Callable[Concatenate["Shortlist", _P], _R]:
+    @wraps(method)
+    def in_turn(self: "Shortlist", /, *arguments: _P.args, **keywords: _P.kwargs) -> _R:
+        with self._lock:
+            return method(self, *arguments, **keywords)
+
+    return in_turn
 
 
 class Shortlist:
@@ -50,22 +72,26 @@ class Shortlist:
     ['bob']
     """
 
+    @naming_options
     def __init__(
         self,
         k: int = 10,
         *,
-        ttl: timedelta | float | None = None,
         clock: Callable[[], float] = time.time,
-        **options: Any,
+        **options: Unpack[OptionArguments],
     ) -> None:
         """Lengths of time and `clock()` are in seconds. docs/library.md lists the options."""
-        self._given = _checked({"k": k, "ttl": ttl, **options})
+        self._given = checked({"k": k, **options})
         if not callable(clock):
             raise ValueError(f"clock must be a function that returns seconds, not {clock!r}")
         self._marks, self._missing_keys, self._clock = MarkBook(), MissingKeys(), clock
         self._collection = Collection(DEFAULT_COLLECTION, Options(**self._given), book=self._marks)
         self._explainer, self._assignments = Explainer(), Assignments()
+        self._lock = threading.RLock()
+        # How many writes there had been at the last read, if there was one.
+        self._read_at = -_MANY
 
+    @_locked
     def insert(
         self,
         id: Id,
@@ -95,32 +121,31 @@ class Shortlist:
             it.id, it.payload, it.score, it.meta, it.expires_at, it.time, self._clock()
         )
 
+    @_locked
     def insert_many(
         self,
-        ids: Sequence[Id],
+        ids: Iterable[Id],
         *,
-        covers: Sequence[Any] | None = None,
+        covers: Any = None,
         vectors: Any = None,
-        data: Sequence[Any] | None = None,
-        scores: Sequence[float] | None = None,
-        metas: Sequence[Any] | None = None,
+        data: Any = None,
+        scores: Any = None,
+        metas: Any = None,
     ) -> None:
-        """Add many elements, given as sequences or arrays with one entry for each: all or none."""
-        given = {"covers": covers, "vector": vectors, "data": data, "score": scores, "meta": metas}
-        columns = {field: each for field, each in {"id": ids, **given}.items() if each is not None}
-        for field, column in columns.items():
-            if isinstance(column, str) or not hasattr(column, "__len__"):
-                raise ValueError(f"{field}: expected a sequence with an entry for each element")
-            if len(column) != len(ids):
-                raise ValueError(f"{field}: expected {len(ids)} entries, got {len(column)}")
-        events: list[Event] = []
-        for place, row in enumerate(zip(*columns.values(), strict=True)):
-            try:
-                events.append(parse_event(dict(zip(columns, row, strict=True), op="insert")))
-            except InvalidEvent as error:
-                raise InvalidEvent(f"entry {place}: {error}", error.code) from None
-        self._current().insert_all(EventBatch.of(events), self._clock())
+        """Add many elements: all or none. Each argument has an entry or a row for each of them.
 
+        It may be a list, a NumPy array, a SciPy sparse matrix, or a Series or DataFrame of pandas,
+        Polars or Arrow.
+        """
+        events = batch_of(ids, payloads_of(covers, vectors, data), scores, metas)
+        collection = self._current()
+        is_long = len(events) >= _MANY
+        with progress("Inserting", "elements", lambda: collection.applied, len(events), is_long):
+            collection.insert_all(events, collection.selection.now)
+            if vectors is not None:  # Until they are stored, they may be views of the caller's.
+                collection.table.flush()
+
+    @_locked
     def update(
         self,
         id: Id,
@@ -143,10 +168,18 @@ class Shortlist:
             event["expires_at"] = _moment(expires_at, "expires_at")
         return self._collection.update(parse_event(event | {"op": "update"}), self._clock())
 
+    @_locked
     def delete(self, id: Id) -> bool:
         """Remove an element. False if the id is not live."""
         return self._collection.delete(parse_id(id), self._clock())
 
+    @_locked
+    def delete_many(self, ids: Iterable[Id]) -> int:
+        """Remove these elements, and return how many of them were live."""
+        names, collection = ids_of(ids), self._current()
+        return sum(collection.delete(id, collection.selection.now) for id in names)
+
+    @_locked
     def mark(self, id: Id, mark: str | None, *, expires_at: Moment | None = None) -> None:
         """Make an id `"pinned"`, `"banned"` or `"given"`, or with None ordinary again.
 
@@ -157,12 +190,13 @@ class Shortlist:
         assert isinstance(command, Mark)
         self._put(command)
 
+    @_locked
     def configure(self, *, allow_expiry: bool = False, **options: Any) -> None:
         """Change some options, and keep the elements. None gives an option its default.
 
         A tighter `window` or `ttl` can delete elements, and so needs `allow_expiry`.
         """
-        collection, merged = self._current(), self._given | _checked(options)
+        collection, merged = self._current(), self._given | checked(options)
         given = {name: value for name, value in merged.items() if value is not None}
         changed = Options(**given)
         collection.options.check_successor(changed, allow_expiry=allow_expiry)
@@ -171,10 +205,12 @@ class Shortlist:
         collection.configure(selection)
         self._given = given
 
+    @_locked
     def refresh(self) -> Change | None:
         """What changed since the last `refresh()`, or None. Reading results does not use it up."""
         return self._judged().refresh()
 
+    @_locked
     def explain(self, id: Id) -> Explanation:
         """Why an element is a member, or why it is not."""
         id, collection = parse_id(id), self._judged()
@@ -182,35 +218,70 @@ class Shortlist:
         seq = published.seq + published.differs(collection.selection.chosen)
         return self._explainer.explain(lineup, id, seq)
 
+    @_locked
     def assignments(self) -> dict[str, str]:
         """For vectors: each live id, with the id of the member that is nearest by cosine."""
         return self._assignments.nearest(self._judged().selection.lineup())
 
+    def curve(self) -> Floats:
+        """The value of the first member, of the first two, and so on: what a lower k would give."""
+        return display.curve_of(self.members)
+
+    def to_frame(self, backend: str = "pandas") -> Any:
+        """The members as a DataFrame of `pandas`, `polars` or `pyarrow`, with their `meta`."""
+        return display.frame_of(self.members, backend)
+
+    @_locked
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write all to a file that `load` reads, in this release or any later one."""
+        saving.save(self._judged(), self._marks, path)
+
+    @classmethod
+    def load(
+        cls,
+        path: str | PathLike[str],
+        *,
+        objective: Any = None,
+        clock: Callable[[], float] = time.time,
+    ) -> Self:
+        """Read what `save` wrote. A file holds no code, so pass your own `objective` again."""
+        best = cls(clock=clock)
+        best._collection = saving.load(path, best._marks, objective, clock())
+        options = best._collection.options
+        best._given = {name: getattr(options, name) for name in DEFAULTS}
+        return best
+
     @property
+    @_locked
     def members(self) -> list[Member]:
         """At most k elements: the pins, and then the others in greedy order."""
         return self._judged().selection.members()
 
     @property
+    @_locked
     def value(self) -> float:
-        return self._current().selection.value()
+        return self._judged().selection.value()
 
     @property
+    @_locked
     def upper_bound(self) -> float:
         """Proven: no set of live elements that obeys the rules scores more."""
-        return self._current().selection.upper_bound()
+        return self._judged().selection.upper_bound()
 
     @property
+    @_locked
     def spent(self) -> float | None:
         """With a budget, the sum of the members' costs."""
         return self._current().selection.standing().spent
 
     @property
+    @_locked
     def ineligible(self) -> int:
         """The live elements that cannot be chosen, because a rule cannot use their `meta`."""
         return self._current().selection.standing().ineligible
 
     @property
+    @_locked
     def unmet(self) -> list[Unmet]:
         """The pins that found no place, and the minimums that the members miss."""
         return self._current().selection.standing().unmet
@@ -225,14 +296,38 @@ class Shortlist:
         """The calls spent so far on the bound and on ordering the members."""
         return self._collection.selection.work.reporting_calls
 
+    @_locked
     def __len__(self) -> int:
         return len(self._current())
 
+    @_locked
     def __contains__(self, id: object) -> bool:
         try:
             return parse_id(id) in self._current().table
         except InvalidEvent:
             return False
+
+    def __repr__(self) -> str:
+        """It selects nothing, so it is quick and changes no later answer."""
+        given = {name: value for name, value in self._given.items() if value != DEFAULTS[name]}
+        options = display.options_text({"k": self._collection.options.k} | given)
+        return f"<Shortlist({options}) with {len(self._collection):,} live>"
+
+    @_locked
+    def _repr_html_(self) -> str:
+        return display.html_of(repr(self)[1:-1], self.members, self.value, self.upper_bound)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        # A subclass may have attributes of those names for purposes of its own.
+        if name in DEFAULTS and type(self) is Shortlist:
+            raise AttributeError(f"an option is changed with configure({name}=...)")
+        super().__setattr__(name, value)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_lock"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.RLock())
 
     def _current(self) -> Collection:
         now = self._collection.selection.now = self._clock()
@@ -242,22 +337,18 @@ class Shortlist:
         return self._collection
 
     def _judged(self) -> Collection:
-        self._missing_keys.check(collection := self._current())
+        collection = self._current()
+        if collection.applied - self._read_at >= _MANY and len(collection):
+            selection = collection.selection
+            with progress("Choosing", "gains", lambda: selection.work.calls):
+                selection.select()
+        self._read_at = collection.applied if len(collection) else -_MANY
+        self._missing_keys.check(collection)
         return collection
 
     def _put(self, mark: Mark) -> None:
         self._marks.put(mark)
         self._collection.note_mark(mark.id)
-
-
-def _checked(options: dict[str, Any]) -> dict[str, Any]:
-    """Known options only, with each length of time in seconds."""
-    if unknown := options.keys() - Options.__dataclass_fields__.keys():
-        raise ValueError(f"there is no option called {min(unknown)!r}")
-    return {
-        name: value.total_seconds() if isinstance(value, timedelta) and name in DURATIONS else value
-        for name, value in options.items()
-    }
 
 
 def _moment(value: Any, field: str) -> Any:
