@@ -48,7 +48,7 @@ def payloads_of(covers: Any, vectors: Any, data: Any) -> list[Payload]:
 def batch_of(ids: Any, payloads: list[Payload], scores: Any, metas: Any) -> EventBatch:
     names = ids_of(ids)
     count = len(names)
-    columns = {
+    columns: dict[str, Any] = {
         "payload": payloads,
         "score": [1.0] * count if scores is None else _each(as_list(scores, "score"), _score),
         "meta": [NO_META] * count if metas is None else _each(_rows_of(metas, "meta"), _meta),

@@ -191,7 +191,7 @@ class Shortlist:
         self._put(command)
 
     @_locked
-    def configure(self, *, allow_expiry: bool = False, **options: Any) -> None:
+    def configure(self, /, *, allow_expiry: bool = False, **options: Any) -> None:
         """Change some options, and keep the elements. None gives an option its default.
 
         A tighter `window` or `ttl` can delete elements, and so needs `allow_expiry`.
