@@ -12,7 +12,16 @@ from shortlist.engine.replacements import with_replacements
 from shortlist.engine.selection import Result, Selection
 from shortlist.engine.time_limit import OutOfTime, within
 from shortlist.engine.writes import changes_of, check_whole
-from shortlist.events import DELETE, INSERT, NEVER, UPDATE, Event, EventBatch, InvalidEvent
+from shortlist.events import (
+    DELETE,
+    INSERT,
+    NEVER,
+    UPDATE,
+    Elements,
+    Event,
+    EventBatch,
+    InvalidEvent,
+)
 from shortlist.events.payloads import Data, Payload
 from shortlist.formats.changes import Change, Reason
 from shortlist.formats.records import MAX_RECORD_BYTES
@@ -24,6 +33,8 @@ from shortlist.store.table import ElementTable
 #: `ignored` is a delete or update of an id that is not live, and `expired` an insert that had
 #: expired on arrival.
 Outcome = Literal["applied", "ignored", "expired"]
+#: The elements of a batch that are stored in one step.
+_BLOCK = 8192
 
 
 class Collection:
@@ -149,9 +160,15 @@ class Collection:
                     judge.apply(events, at, now)
             except InvalidEvent as error:
                 raise InvalidEvent(f"entry {at}: {error}", error.code) from None
-        self._check_room(len({id for id in events.id if id not in self.table.handles}))
-        for at in range(len(events)):
-            self.apply(events, at, now)
+        new = len({id for id in events.id if id not in self.table.handles})
+        self._check_room(new)
+        # Most batches replace nothing, push nothing out, and will never expire.
+        is_plain = 0 < new == len(events) <= self._room - len(self) and not self.options.ttl
+        if is_plain and set(events.time) == {None} and set(events.expires_at) == {NEVER}:
+            self._put_all(events, now)
+        else:
+            for at in range(len(events)):
+                self.apply(events, at, now)
 
     def expire(self, now: float, *, dirty: bool = True) -> list[str]:
         """Remove what has expired, and return those ids. `dirty` is passed on to the table."""
@@ -163,6 +180,15 @@ class Collection:
         """The size of such an element's state record."""
         key = len(self.name.encode()) + len(id.encode())
         return FIXED_BYTES + key + len(meta) + payload_bytes(payload)
+
+    def _put_all(self, events: EventBatch, now: float) -> None:
+        self.selection.check(events.payload[0], 0.0)  # An empty collection begins with it.
+        self.selection.stale = True
+        for start in range(0, len(events), _BLOCK):
+            part = events.cut(start, start + _BLOCK)
+            fields = part.id, part.payload, part.score, part.meta, part.expires_at
+            self.table.put_all(Elements(*fields, time=[now] * len(part), arrival=[]))
+            self.applied += len(part)
 
     def _admit(self, payload: Payload | None, score: float) -> None:
         selection = self.selection

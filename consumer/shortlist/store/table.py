@@ -119,6 +119,17 @@ class ElementTable:
         staged.arrival.append(self._arrivals)
         self._note_payload(id, payload)
 
+    def put_all(self, elements: Elements) -> None:
+        """Store elements, whose ids are not live, as the last arrivals. This numbers them."""
+        self.flush()
+        first, self._arrivals = self._arrivals + 1, self._arrivals + len(elements)
+        elements.arrival = list(range(first, self._arrivals + 1))
+        self._torn = True
+        self._store(elements)
+        self._torn = False
+        if self.dirty is not None:
+            self.dirty.update(zip(elements.id, elements.payload, strict=True))
+
     def revise(self, id: str, fields: dict[str, Any], payload: Payload | None) -> None:
         """Replace some fields of a live element, and its payload unless that is None."""
         handle = self.handles[id]
