@@ -105,7 +105,7 @@ TAGS = {"covers_field": ["tags"]}
         ({"products": [GOOD]}, None, {}, "the entries of 'products' do"),
         ({"id": 1, "tag": [1]}, None, TAGS, "covers: nothing in the field 'tags' of --covers-f"),
         ({"id": 1, "tags": "a,b"}, None, TAGS, "one item or several.*--separator ','"),
-        ({"id": 1, "tags": "['a' 'b']"}, None, TAGS, "expected a JSON list"),
+        ({"id": 1, "tags": "[a b]"}, None, TAGS, "expected a JSON list"),
         ({"id": 1, "tags": '["a", "b'}, None, TAGS, "cut short"),
         ({"id": 1, "a": "{oops"}, None, {"covers_field": ["a.b"]}, "a.b: expected a JSON object"),
         ({"id": 1, "vector": "AAAAAAA="}, None, {}, "5 bytes, not whole float32s"),

@@ -121,9 +121,9 @@ class Interpreter:
         )
         name = home if name is None else name
         vector_path = fields.paths["vector"]
-        no_vector = "vector" in fields.payloads and find(columns, vector_path) is None
+        no_vector = "vector" in fields.payloads and fields.vector(columns) is None
         unsure = vector_path if no_vector and row.may_omit else None
-        if not fields.keeps(columns, unsure=unsure) or (no_vector and _had(row, vector_path)):
+        if not fields.keeps(columns, unsure=unsure) or (no_vector and _had_vector(row, fields)):
             return {"op": "delete", "id": id, "collection": EVERY_COLLECTION if movable else name}
         if fields.views:
             return self._in_views(id, columns, "write", row=True)
@@ -182,9 +182,9 @@ def _is_mapped(fields: FieldMap) -> bool:
     return "collection" in fields.mapped
 
 
-def _had(row: Row, path: str) -> bool:
+def _had_vector(row: Row, fields: FieldMap) -> bool:
     """Whether the column had a value before the edit, so that a null now is meant."""
-    return row.before is not None and find(row.before, path) not in (None, MISSING)
+    return row.before is not None and fields.vector(row.before) not in (None, MISSING)
 
 
 def _readable_key(around: Surroundings) -> Any:

@@ -5,9 +5,19 @@ from typing import Literal, Self
 from pydantic import Field, PrivateAttr, SecretStr, field_validator, model_validator
 
 from shortlist.events import DEFAULT_LIMITS, Limits
+from shortlist.settings.columns import parse_columns
 from shortlist.settings.conditions import parse_condition
 from shortlist.settings.group import Group
 from shortlist.settings.templates import parse_template
+
+
+def encoding_name(name: str) -> str:
+    """The name, or raise ValueError if Python knows no such encoding of text."""
+    try:
+        "".encode(name)
+    except LookupError:
+        raise ValueError(f"{name!r} is no encoding; cp1251 and shift_jis are") from None
+    return name
 
 
 class InputSettings(Group):
@@ -32,7 +42,10 @@ class InputSettings(Group):
         description="Dotted path of `covers`. If it is repeated, items are `path=value`.",
     )
     vector_field: str | None = Field(
-        default=None, min_length=1, description="Dotted path of `vector`."
+        default=None,
+        min_length=1,
+        description="Dotted path of `vector`. Or the fields that hold one number each, separated "
+        "by commas or as a range: `x,y,z` or `e0..e383`.",
     )
     data_field: str | None = Field(default=None, min_length=1, description="Dotted path of `data`.")
     score_field: str | None = Field(
@@ -163,11 +176,7 @@ class InputSettings(Group):
     @field_validator("encoding")
     @classmethod
     def _check_encoding(cls, name: str | None) -> str | None:
-        try:
-            "".encode(name or "utf-8")
-        except LookupError:
-            raise ValueError(f"{name!r} is no encoding; cp1251 and shift_jis are") from None
-        return name
+        return name and encoding_name(name)
 
     @field_validator("registry_url")
     @classmethod
@@ -183,6 +192,7 @@ class InputSettings(Group):
     def _check_combinations(self) -> Self:
         if sum(map(bool, (self.covers_field, self.vector_field, self.data_field))) > 1:
             raise ValueError("give only one of --covers-field, --vector-field and --data-field")
+        parse_columns(self.vector_field or "", self.max_dimensions)
         if self.view and self.collection_field:
             raise ValueError(
                 "give --view or --collection-field, not both: the field is the view "

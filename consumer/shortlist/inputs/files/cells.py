@@ -8,7 +8,12 @@ from collections.abc import Mapping, Sequence
 from shortlist.events import InvalidEvent, shown
 from shortlist.inputs.files.text import UnreadableFile
 from shortlist.inputs.mapping.fields import FieldMap
-from shortlist.inputs.mapping.texts import USUAL_SEPARATORS, as_number, separator_mark
+from shortlist.inputs.mapping.texts import (
+    USUAL_SEPARATORS,
+    as_number,
+    looks_like_list,
+    separator_mark,
+)
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +29,7 @@ _NULLS = ("NULL", "null", "\\N")
 
 def check_separator(column: str, cells: Sequence[str], separator: str) -> None:
     """Stop if no cell of a sample has the separator, and many have another."""
-    plain = [cell for cell in cells if cell and not cell.startswith(("[", "{"))]
+    plain = [cell for cell in cells if cell and not looks_like_list(cell)]
     if separator == "none" or any(separator_mark(separator) in cell for cell in plain):
         return
     suspects = {
@@ -47,7 +52,7 @@ def check_one_row_each(fields: FieldMap, sample: Mapping[str, Sequence[str]]) ->
     columns = [sample.get(path, ()) for path in fields.covers_paths]
     separator = fields.separator or ","
     if fields.paths["op"] in sample or any(
-        cell.startswith(("[", "{")) or (separator != "none" and separator_mark(separator) in cell)
+        looks_like_list(cell) or (separator != "none" and separator_mark(separator) in cell)
         for cells in columns
         for cell in cells
     ):
@@ -85,6 +90,8 @@ class SpreadsheetHabits:
             if as_number(condition.operands[0]) is not None
         }
         self._numbers = {fields.paths["score"], *compared.difference(self._names)}
+        if len(fields.vector_paths) > 1:
+            self._numbers.update(fields.vector_paths)
         for column in self._names:
             cells = [cell for cell in sample.get(column, ()) if cell]
             if cells and all(map(_POINT_ZERO.fullmatch, cells)):

@@ -17,7 +17,7 @@ from shortlist.inputs.files.text import (
     join_lines,
 )
 from shortlist.inputs.interpreter import Interpreter
-from shortlist.inputs.mapping.fields import EVENT_FIELDS
+from shortlist.inputs.mapping.fields import EVENT_FIELDS, has_column
 from shortlist.settings.input import InputSettings
 
 log = logging.getLogger(__name__)
@@ -40,16 +40,21 @@ class Table:
         self._limit = settings.max_record_bytes
         self._rows_are_edits = settings.rows
         self.id_column = self._fields.paths["id"]
+        # Looking for this first spares most lines the parsing.
+        self._id_word = re.split(r"[\W_]", self.id_column.casefold())[0]
+        fields = self._fields
         self._wanted = {
             _plain(name): name
-            for path in (*EVENT_FIELDS, *self._fields.flags, *self._fields.rule_keys)
+            for path in (*EVENT_FIELDS, *fields.flags, *fields.vector_paths, *fields.rule_keys)
             for name in (path.partition(".")[0], path)
         }
 
     def delimiter_of(self, line: str) -> str | None:
         """The delimiter, if this line is the header."""
+        if self._id_word not in line.casefold():
+            return None
         headers = {mark: self._names(line, mark) for mark in _DELIMITERS}
-        fitting = [mark for mark, names in headers.items() if _has(names, self.id_column)]
+        fitting = [mark for mark, names in headers.items() if has_column(names, self.id_column)]
         # Between equals the comma wins, and a lone column is a header as well.
         return max(fitting, key=lambda mark: len(headers[mark]), default=None)
 
@@ -112,16 +117,9 @@ class Table:
         for name in self._wanted.values():
             if names.count(name) > 1:
                 raise UnreadableFile(f"the header has the column {name!r} twice")
-        for path in self._fields.flags:
-            if not _has(names, path):
-                raise UnreadableFile(f"the header lacks {self._fields.describe(path, names)}")
-        if len(self._fields.payloads) > 1 and not any(
-            _has(names, column) for column in (*self._fields.payloads, self._fields.paths["op"])
-        ):
-            raise UnreadableFile(
-                f"the header, {shown(names)}, has no covers, vector or data column. Name one with"
-                " --covers-field, --vector-field or --data-field"
-            )
+        if fault := self._fields.check_columns(names):
+            advice = "" if self._fields.flags else "; for a graph, use --file-format edges"
+            raise UnreadableFile(f"the header {fault}{advice}")
 
     def _check_covers(self, sample: Mapping[str, Sequence[str]]) -> None:
         for path in self._fields.covers_paths:
@@ -172,7 +170,3 @@ class Table:
 
 def _plain(name: str) -> str:
     return re.sub(r"[\s_-]+", "_", name.strip().casefold())
-
-
-def _has(names: list[str], path: str) -> bool:
-    return any(path == name or path.startswith(f"{name}.") for name in names)

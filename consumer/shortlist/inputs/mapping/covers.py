@@ -9,11 +9,13 @@ from shortlist.inputs.mapping.texts import read_list, split_items
 def read_covers(value: Any, path: str, separator: str | None) -> Any:
     """A list of items or an object of strengths, from whatever a user's field holds."""
     if isinstance(value, str):
-        listed = read_list(value, path)
+        listed = read_list(value, path, separator)
         value = split_items(value, separator, path) if listed is None else listed
     if isinstance(value, list):
         return [item for item in value if item is not None]
-    return value if isinstance(value, dict) else [value]
+    if isinstance(value, dict):
+        return {item: strength for item, strength in value.items() if strength is not None}
+    return [value]
 
 
 def join_covers(parts: dict[str, Any]) -> list[str] | dict[str, Any]:

@@ -8,8 +8,9 @@ from shortlist.inputs.json_text import decoded_again
 from shortlist.inputs.mapping.conditions import differs_only_in_case, hinges_on_full_stop, holds
 from shortlist.inputs.mapping.covers import join_covers, read_covers
 from shortlist.inputs.mapping.paths import MISSING, UNCHANGED, find
-from shortlist.inputs.mapping.texts import read_number, read_vector
+from shortlist.inputs.mapping.texts import as_number, read_number, read_vector
 from shortlist.inputs.mapping.views import Views
+from shortlist.settings.columns import parse_columns
 from shortlist.settings.conditions import Condition, parse_condition
 from shortlist.settings.input import InputSettings
 from shortlist.suggestions import closest
@@ -24,6 +25,10 @@ EVENT_FIELDS = frozenset({*_SINGLE_FIELDS, "covers", "meta", "exclusive", "uncha
 _DEFAULTS = {"score": 1, "collection": DEFAULT_COLLECTION}
 
 
+class Spread(list[Any]):
+    """The values of a vector that has a field for each number."""
+
+
 class FieldMap:
     """A field with no flag is found under its own name. With `cells`, all values are text."""
 
@@ -32,6 +37,7 @@ class FieldMap:
         self.mapped: dict[str, str] = {field: path for field, path in given.items() if path}
         self.paths = {field: path or field for field, path in given.items()}
         self.covers_paths = settings.covers_field or ("covers",)
+        self.vector_paths = parse_columns(self.paths["vector"], settings.max_dimensions)
         self.conditions = [parse_condition(text) for text in settings.keep_if]
         self.views = Views(settings.view)
         #: The flag behind each path that the user gave.
@@ -59,6 +65,32 @@ class FieldMap:
         if value is UNCHANGED:
             raise left_out(self.paths[field])
         return None if value is MISSING else value
+
+    def vector(self, record: Record) -> Any:
+        """The vector's value, not yet read. From several fields it is `Spread` over them."""
+        # One field may have a comma in its name.
+        if len(self.vector_paths) == 1 or self.paths["vector"] in record:
+            return self._find(record, self.paths["vector"], optional=True)
+        values = [find(record, path) for path in self.vector_paths]
+        if all(value is None or value is MISSING for value in values):
+            return None if None in values else MISSING
+        return Spread(values)
+
+    def check_columns(self, names: list[str]) -> str | None:
+        """What a table with these columns lacks for the flags, if anything."""
+        for given in self.flags:
+            is_spread = given == self.paths["vector"] and given not in names
+            for path in self.vector_paths if is_spread else [given]:
+                if not has_column(names, path):
+                    return f"lacks {self.describe(path, names)}"
+        if len(self.payloads) > 1 and not any(
+            has_column(names, column) for column in (*self.payloads, self.paths["op"])
+        ):
+            return (
+                f"has no covers, vector or data column, only {shown(names)}. Name one with"
+                " --covers-field, --vector-field or --data-field"
+            )
+        return None
 
     def collections(self, record: Record, *, whole: bool) -> list[str]:
         """The names that the views give. If the record must be `whole`, it needs all fields."""
@@ -139,6 +171,8 @@ class FieldMap:
         found = {
             field: self._covers(record, unchanged)
             if field == "covers"
+            else self.vector(record)
+            if field == "vector"
             else self._find(record, self.paths[field], optional=True)
             for field in self.payloads
         }
@@ -159,6 +193,8 @@ class FieldMap:
     def _read_payload(self, field: str, value: Any) -> Any:
         if field == "data" and (self._cells or "data" in self.mapped):
             return decoded_again(value)
+        if isinstance(value, Spread):
+            return list(map(_coordinate, self.vector_paths, value))
         return read_vector(value) if field == "vector" else value
 
     def _covers(self, record: Record, unchanged: list[str]) -> Any:
@@ -229,6 +265,7 @@ class FieldMap:
         field = self.payloads[0]
         if len(self.payloads) == 1:
             path = self.covers_paths[0] if field == "covers" else self.paths[field]
+            path = self.vector_paths[0] if field == "vector" else path
             return InvalidEvent(f"{field}: nothing in {self.describe(path, list(record))}")
         return InvalidEvent(
             "covers: an insert needs covers, vector or data (see --covers-field and"
@@ -237,11 +274,27 @@ class FieldMap:
 
     def describe(self, path: str, names: list[str]) -> str:
         """A path with its flag and, if `names` lack it, the one that may have been meant."""
-        text = f"the field {path!r} of {self.flags.get(path, 'a rule')}"
+        flag = self.flags.get(path, "a rule" if path in self.rule_keys else "--vector-field")
+        text = f"the field {path!r} of {flag}"
         if "," in path and path in self.covers_paths:
             return f"{text}; repeat the flag for each field"
+        if ".." in path and path in self.vector_paths:
+            return f"{text}; a range joins two names that differ only in a final number"
         close = closest(path, (name[:100] for name in names[:1000]))
         return text if close in (None, path) else f"{text}; did you mean {shown(close)}?"
+
+
+def has_column(names: list[str], path: str) -> bool:
+    leads_inside = ".." not in path
+    return path in names or (leads_inside and any(path.startswith(f"{name}.") for name in names))
+
+
+def _coordinate(path: str, value: Any) -> Any:
+    number = as_number(value) if isinstance(value, str) else value
+    if type(number) not in (int, float):
+        got = shown(None if value is MISSING else value)
+        raise InvalidEvent(f"vector: expected a number like 1234.5 in {shown(path)}, got {got}")
+    return number
 
 
 def left_out(path: str) -> InvalidEvent:

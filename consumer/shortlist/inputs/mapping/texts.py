@@ -1,16 +1,16 @@
 """Numbers, vectors and lists that arrive as text."""
 
-import ast
 import base64
 import csv
 import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
-import orjson
 
 from shortlist.events import InvalidEvent, shown
-from shortlist.inputs.json_text import decoded_again, load_json
+from shortlist.inputs.json_text import decoded_again
+from shortlist.inputs.mapping.literals import CALL, Abridged, load_literal
 from shortlist.settings.conditions import NUMBER
 
 USUAL_SEPARATORS = (",", ";", "|", "\t")
@@ -18,6 +18,10 @@ USUAL_SEPARATORS = (",", ";", "|", "\t")
 _WORD = re.compile(r"[A-Za-z][a-z]+")
 _BASE64 = re.compile(r"(?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?")
 _BETWEEN_NUMBERS = re.compile(r"\s*[,;|]\s*|\s+")
+# PostgreSQL's arrays are in braces too, but have no space after a comma or a colon.
+_PYTHON_BRACES = re.compile(r"""\{(?:'|np\.\w+\(|-?\d+: |"[^"]*"[,:] )""")
+_TUPLE_OF_NAMES = re.compile(r"""\((?:'[^']*',|"[^"]*",|np\.\w+\()""")
+_IN_ROUND_BRACKETS = re.compile(r"\((?:[^(),]*,[^()]*)?\)")
 # Any bytes read as float32. Those of another type or byte order give one in three above this.
 _LARGEST_PACKED = 1e12
 
@@ -57,9 +61,19 @@ def base64_decimal(field: str, value: object) -> InvalidEvent:
 
 
 def read_vector(value: Any) -> Any:
-    """Read pgvector's `[1,2]`, PostgreSQL's `{1,2}`, NumPy's `[1. 2.]`, or base64 float32."""
-    if not isinstance(value, str):
-        return value
+    """Read pgvector's `[1,2]`, PostgreSQL's `{1,2}`, what Python prints, or base64 float32.
+
+    The numbers in a list may be text, as DynamoDB exports them.
+    """
+    if isinstance(value, str):
+        value = _vector_in(value)
+    if type(value) is list and value and isinstance(value[0], str):
+        numbers = [as_number(each) if isinstance(each, str) else each for each in value]
+        return value if None in numbers else numbers
+    return value
+
+
+def _vector_in(value: str) -> Any:
     text = value.strip()
     if isinstance(numbers := decoded_again(text), list):
         return numbers
@@ -69,11 +83,14 @@ def read_vector(value: Any) -> Any:
     words = _BETWEEN_NUMBERS.split(text[1:-1].strip() if bracketed else text)
     numbers = list(map(as_number, words))
     # With two kinds of separator, the commas may be decimal ones.
-    if None in numbers or ("," in text and text.count(",") != len(words) - 1):
-        raise InvalidEvent(
-            f"vector: expected numbers like [0.5, -1], or float32 in base64, got {shown(value)}"
-        )
-    return numbers
+    if None not in numbers and text.count(",") in (0, len(words) - 1):
+        return numbers
+    is_printed = None in numbers and (text.startswith(("[", "(")) or CALL.match(text))
+    if is_printed and isinstance(numbers := _literal(text, "vector"), list):
+        return numbers
+    raise InvalidEvent(
+        f"vector: expected numbers like [0.5, -1], or float32 in base64, got {shown(value)}"
+    )
 
 
 def _unpack_vector(text: str) -> np.ndarray:
@@ -89,26 +106,46 @@ def _unpack_vector(text: str) -> np.ndarray:
     return vector
 
 
-def read_list(text: str, field: str) -> Any:
+def looks_like_list(text: str) -> bool:
+    return text.startswith(("[", "{")) or bool(_TUPLE_OF_NAMES.match(text) or CALL.match(text))
+
+
+def read_list(text: str, field: str, separator: str | None) -> Any:
     """The list or object that JSON, Python or PostgreSQL wrote, or None for any other text."""
     text = text.strip()
     brackets = text[:1] + text[-1:]
-    if brackets not in ("[]", "{}"):
-        if text.startswith(('["', '{"', "['")):
-            raise InvalidEvent(f"{field}: a list that is cut short: {shown(text)}")
+    if brackets in ("[]", "{}"):
+        if not isinstance(value := decoded_again(text), str):
+            return value
+    elif text.startswith(('["', '{"', "['", "{'", "[np.")):
+        raise InvalidEvent(f"{field}: a list that is cut short: {shown(text)}")
+    elif not (
+        CALL.match(text)
+        or _TUPLE_OF_NAMES.match(text)
+        # With another separator, `(3, 4)` is one item, such as a place on a grid.
+        or (separator in (None, ",") and _IN_ROUND_BRACKETS.fullmatch(text))
+    ):
         return None
-    if not isinstance(value := decoded_again(text), str):
-        return value
-    try:
-        if brackets == "{}" and not text.startswith("{'"):
+    value = _literal(text, field) if brackets != "{}" or _PYTHON_BRACES.match(text) else None
+    if value is None and brackets == "{}" and not text.startswith("{'"):
+        with suppress(csv.Error):
             words = next(csv.reader([text[1:-1]], escapechar="\\", strict=True))
-            return [word.strip() for word in words if word != "NULL"]
-        # Python would join the items of NumPy's ['a' 'b'] into one.
-        if not re.search(r"""['"]\s+['"]""", text):
-            return load_json(orjson.dumps(ast.literal_eval(text), default=sorted))
-    except (csv.Error, ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
-        pass
-    raise InvalidEvent(f'{field}: expected a JSON list like ["a", "b"], got {shown(text)}')
+            value = [word.strip() for word in words if word != "NULL"]
+    if value is None:
+        advice = ". If it is one item, give --separator none" if brackets == "()" else ""
+        raise InvalidEvent(
+            f'{field}: expected a JSON list like ["a", "b"], got {shown(text)}{advice}'
+        )
+    return value
+
+
+def _literal(text: str, field: str) -> Any:
+    try:
+        return load_literal(text)
+    except Abridged as error:
+        raise InvalidEvent(f"{field}: {error}") from None
+    except ValueError:
+        return None
 
 
 def split_items(text: str, separator: str | None, field: str) -> list[str]:
