@@ -53,6 +53,13 @@ def test_traffic_touches_only_live_ids_and_settles_near_the_size_asked_for(short
     assert ops.keys() == {"insert", "update", "delete"}
 
 
+def test_a_graph_may_be_in_a_named_encoding(shortlist, edges):
+    edges.write_bytes("Тверь Псков\n".encode("cp1251"))
+    assert "--encoding" in shortlist("generate", "--edges", edges).err
+    assert steps(shortlist("generate", "--edges", edges, "--encoding", "cp1251")) == "+Псков +Тверь"
+    assert "is no encoding" in shortlist("generate", "--edges", edges, "--encoding", "ru").err
+
+
 def test_missing_graph_is_one_line(shortlist):
     result = shortlist("generate", "--edges", "absent.txt")
     assert (result.code, result.err) == (1, "error: absent.txt: No such file or directory\n")

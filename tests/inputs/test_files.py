@@ -10,12 +10,18 @@ import pytest
 
 from shortlist.events import DELETE, INSERT, InvalidEvent
 from shortlist.events.payloads import load_covers
-from shortlist.inputs.files import UnreadableFile, read_events, read_graph
+from shortlist.inputs.files import UnreadableFile, read_events, read_graph, text
 from shortlist.settings.input import InputSettings
 from tests.inputs.sending import npy
 from tests.support.events import insert, update
 
 LINE = '{"op":"insert","id":1,"covers":["x"]}'
+
+
+def npy_header(shape, **fields):
+    file = io.BytesIO()
+    np.lib.format.write_array_header_1_0(file, {"descr": "<f4", "shape": shape, **fields})
+    return file.getvalue()
 
 
 @pytest.fixture
@@ -89,6 +95,10 @@ def test_a_bad_line_is_reported_by_number_and_the_rest_is_read(read, content, li
         (b"PK\x03\x04", {}, "workbook"),
         (LINE.encode("utf-16")[:-1], {}, "cut short, or not utf-16"),
         (npy(np.ones((3, 4)))[:-1], {}, "cut short"),
+        (b"\x93NUMPY\x02\0\0\0\0\xf0{", {}, "claims 4,026,531,840 bytes, and the limit"),
+        (npy_header((10**15, 4), fortran_order=True), {}, "do not fit in memory"),
+        (npy_header((10**15, 0), fortran_order=False), {}, "a row for each vector"),
+        (npy(np.ones((1, 2))) * 2, {}, "a second array"),
         (npy(np.ones(3)), {}, "a row for each vector"),
         (npy(np.array([[None]])), {}, "expected numbers"),
     ],
@@ -128,6 +138,26 @@ def test_a_database_clients_null_is_an_empty_cell_but_may_be_an_id(read, null):
 def test_equality_reads_a_decimal_comma(read):
     events = read("id;covers;price\n1;a;9,5\n2;b;10,0", keep_if=["price=10"])
     assert [event.op for event in events.values()] == [DELETE, INSERT]
+
+
+@pytest.mark.parametrize("start", ["", f"{LINE}\n", "[\n", "id,covers\n", "1 2\n"])
+@pytest.mark.parametrize("filler", ["\n", " " * 5000], ids=["lines", "spaces"])
+def test_endless_blanks_are_refused_at_a_limit(read, monkeypatch, start, filler):
+    monkeypatch.setattr(text, "MOST_IDLE_LINES", 100)
+    monkeypatch.setattr(text, "MOST_SKIPPED", 100_000)
+    with pytest.raises(UnreadableFile, match=r"the limit of 100 lines.*only blanks"):
+        read(gzip.compress((start + filler * 101).encode()))
+
+
+def test_blanks_count_only_while_they_come_in_a_row(read, monkeypatch):
+    monkeypatch.setattr(text, "MOST_IDLE_LINES", 2)
+    assert len(read(f"{LINE}\n\n# a remark\n" * 5)) == 5
+
+
+def test_a_line_with_no_end_is_refused_at_a_limit(read, monkeypatch):
+    monkeypatch.setattr(text, "MOST_SKIPPED", 100_000)
+    with pytest.raises(UnreadableFile, match="a line has no end"):
+        read("{" + "x" * 300_000, max_record_bytes=1000)
 
 
 def test_an_empty_file_has_no_events(read):

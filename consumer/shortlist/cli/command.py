@@ -14,7 +14,7 @@ from shortlist.cli.terminal import note
 from shortlist.errors import UsageError
 from shortlist.settings.catalogue import GROUPS
 from shortlist.settings.fields import Setting, settings_of
-from shortlist.settings.input import InputSettings
+from shortlist.settings.input import InputSettings, encoding_name
 from shortlist.settings.rule_keys import RuleKeys
 from shortlist.settings.sources import Sources
 
@@ -38,6 +38,15 @@ def positive_number(text: str) -> float:
     if not float(text) > 0:
         raise ValueError(f"expected a number above 0, not {text}")
     return float(text)
+
+
+#: For the commands that read a graph with --edges, and take no other setting of the input.
+edges_encoding = click.option(
+    "--encoding",
+    type=encoding_name,
+    metavar="NAME",
+    help="The encoding of --edges, such as cp1251.  [default: UTF-8, or else Windows-1252]",
+)
 
 
 def _heading_of(annotation: object) -> str:

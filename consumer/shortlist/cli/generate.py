@@ -7,7 +7,7 @@ import click
 import orjson
 
 from shortlist.cli import streams
-from shortlist.cli.command import command, positive_number
+from shortlist.cli.command import command, edges_encoding, positive_number
 from shortlist.cli.terminal import write_lines
 from shortlist.errors import UsageError
 from shortlist.inputs.files import read_graph
@@ -24,6 +24,7 @@ _COUNT = click.IntRange(min=1)
 @click.option(
     "--edges", metavar="FILE", help="A graph: each node covers itself and its neighbours."
 )
+@edges_encoding
 @click.option(
     "--stream",
     type=click.Choice(["insert", "window", "largest-first"]),
@@ -57,6 +58,7 @@ _COUNT = click.IntRange(min=1)
 )
 def generate(
     edges: str | None,
+    encoding: str | None,
     stream: str | None,
     window: int | None,
     seed: int | None,
@@ -75,10 +77,17 @@ def generate(
     """
     if window and stream != "window":
         raise UsageError("--window needs --stream window")
+    if encoding and not edges:
+        raise UsageError("--encoding needs --edges")
     if edges or stream:
         if live or collections:
             raise UsageError("--live and --collections shape traffic, not a stream over a graph")
-        records = _over_graph(edges, stream, window or _WINDOW, seed)
+        graph = (
+            read_graph(edges, encoding)
+            if edges
+            else streams.Accounts(seed or 0).graph(_GENERATED_NODES)
+        )
+        records = _over_graph(graph, stream, window or _WINDOW, seed)
     else:
         records = streams.Accounts(seed or 0).traffic(live or _LIVE, collections or 1)
         if not events and not rate:
@@ -88,9 +97,8 @@ def generate(
 
 
 def _over_graph(
-    edges: str | None, stream: str | None, window: int, seed: int | None
+    graph: streams.Graph, stream: str | None, window: int, seed: int | None
 ) -> Iterator[streams.Record]:
-    graph = read_graph(edges) if edges else streams.Accounts(seed or 0).graph(_GENERATED_NODES)
     nodes = streams.arrival_order(graph, seed)
     if stream == "window":
         return streams.sliding_window(graph, nodes, window)

@@ -13,7 +13,7 @@ from rich.console import Console
 
 from shortlist.cli import streams
 from shortlist.cli.changes import Published, read_changes
-from shortlist.cli.command import command, positive_number
+from shortlist.cli.command import command, edges_encoding, positive_number
 from shortlist.cli.demo import showcase
 from shortlist.cli.demo.backstage import Backstage
 from shortlist.cli.demo.broker import embedded_broker
@@ -40,6 +40,7 @@ _SILENCE_SECONDS = 2
 
 @command
 @click.option("--edges", metavar="FILE", help="Slide a window over this graph's shuffled nodes.")
+@edges_encoding
 @click.option(
     "--seconds",
     type=positive_number,
@@ -70,6 +71,7 @@ _SILENCE_SECONDS = 2
 def demo(
     selection: SelectionSettings,
     edges: str | None,
+    encoding: str | None,
     seconds: float | None,
     rate: int,
     metrics_port: int,
@@ -81,7 +83,7 @@ def demo(
     While the demo runs, other programs can send it events and read its changes.
     """
     seconds = seconds or (math.inf if sys.stdout.isatty() else _SECONDS_WITHOUT_TERMINAL)
-    subject, records = _traffic(edges, selection)
+    subject, records = _traffic(edges, encoding, selection)
     shown = showcase.NAMES if rate and edges is None and showcase.suits(selection) else ()
     selection = showcase.with_options(selection) if shown else selection
     settings = ServerSettings.model_validate({"port": port, "allow_writes": True})
@@ -112,14 +114,14 @@ def demo(
 
 
 def _traffic(
-    edges: str | None, selection: SelectionSettings
+    edges: str | None, encoding: str | None, selection: SelectionSettings
 ) -> tuple[str, Iterator[streams.Record]]:
     """What the demo is about, and its events, which never end."""
     k, seed = selection.options_for(DEFAULT_COLLECTION).k, selection.all_options[-1].seed
     if edges is None:
         subject = f"The {counted(k, 'account')} with the widest joint reach, in made-up traffic"
         return subject, streams.Accounts(seed).traffic(_LIVE)
-    graph = read_graph(edges)
+    graph = read_graph(edges, encoding)
     if len(graph) < 2:
         raise Failure(f"{edges} has no edge between two nodes")
     nodes = cycle(streams.arrival_order(graph, seed))

@@ -17,6 +17,9 @@ from shortlist.inputs.mapping.texts import (
 
 log = logging.getLogger(__name__)
 
+#: How many of a table's first rows are looked at before any is read as an event.
+SAMPLE_ROWS = 200
+
 _DECIMAL_COMMA = re.compile(r"-?\d+,\d+([eE][-+]?\d+)?")
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 _ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d|\dE\+\d\d")

@@ -7,8 +7,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, islice
 
 from shortlist.events import Command, Event, InvalidEvent, past_limit, shown
-from shortlist.inputs.files.cells import SpreadsheetHabits, check_one_row_each, check_separator
+from shortlist.inputs.files.cells import (
+    SAMPLE_ROWS,
+    SpreadsheetHabits,
+    check_one_row_each,
+    check_separator,
+)
 from shortlist.inputs.files.text import (
+    HEADER_WITHIN,
     NOT_TEXT,
     Numbered,
     UnreadableFile,
@@ -22,11 +28,7 @@ from shortlist.settings.input import InputSettings
 
 log = logging.getLogger(__name__)
 
-#: How many lines of title and remarks may stand above the header.
-HEADER_WITHIN = 30
-
 _DELIMITERS = ",\t;|"
-_SAMPLE_ROWS = 200
 
 Rows = Iterator[tuple[int, list[str] | InvalidEvent]]
 
@@ -67,7 +69,7 @@ class Table:
         names = self._names(header, delimiter)
         self._check_columns(names)
         rows = self._rows(lines, delimiter, start)
-        sample = list(islice(rows, _SAMPLE_ROWS))
+        sample = list(islice(rows, SAMPLE_ROWS))
         whole = [row for _, row in sample if isinstance(row, list) and len(row) >= len(names)]
         columns = dict(zip(names, zip(*whole, strict=False), strict=False))
         if "covers" in self._fields.payloads:

@@ -23,11 +23,20 @@ Numbered: TypeAlias = Iterator[tuple[int, Event | Command | InvalidEvent]]
 
 NOT_TEXT = "the line is not in the file's encoding; name the right one with --encoding"
 
+PARQUET_MAGIC = b"PAR1\x15"
+#: How many lines of title and remarks may stand above a header.
+HEADER_WITHIN = 30
+#: How many lines in a row may hold no data. A spreadsheet may save a million empty rows.
+MOST_IDLE_LINES = 2_000_000
+#: How much text in a row may be passed over, as blank or as the rest of a line that is too long.
+MOST_SKIPPED = 100_000_000
+
 _PIECE = 1 << 16
+_IDLE = re.compile(r"[\s,;|]*+$|\s*+(?:[#%]++|//)\s")
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "a workbook; save the sheet as CSV",
-    b"PAR1\x15": "a Parquet file; convert it to JSON Lines or CSV",
+    b"ARROW1\0\0": "an Arrow or Feather file; save it as Parquet",
     b"Obj\x01": "an Avro container; convert it to JSON Lines",
     b"\x28\xb5\x2f\xfd": "compressed with zstd; pipe it in through zstdcat",
     b"\xfd7zXZ": "compressed with xz; pipe it in through xzcat",
@@ -117,20 +126,42 @@ def read_pieces(stream: io.BufferedReader, encoding: str | None = None) -> Itera
     # Files joined with cat have a byte-order mark in the middle too.
     pieces = (piece.removeprefix("\ufeff") for piece in iter(lambda: text.readline(_PIECE), ""))
     try:
-        yield from pieces if encoding else _or_windows_1252(pieces)
+        yield from _within_limits(pieces if encoding else _or_windows_1252(pieces))
     except UnicodeError as error:
         raise UnreadableFile(f"it is cut short, or not {encoding}: {error}") from None
 
 
+def _within_limits(pieces: Iterator[str]) -> Iterator[str]:
+    """A small gzip file can hold gigabytes of nothing."""
+    lines = size = 0
+    for piece in pieces:
+        if not _IDLE.match(piece):
+            lines = size = 0
+        elif (lines := lines + 1) > MOST_IDLE_LINES or (size := size + len(piece)) > MOST_SKIPPED:
+            raise only_blanks()
+        yield piece
+
+
+def only_blanks() -> UnreadableFile:
+    return UnreadableFile(
+        f"it has more than the limit of {MOST_IDLE_LINES:,} lines, or {MOST_SKIPPED:,} characters,"
+        " in a row with only blanks and comments"
+    )
+
+
 def join_lines(pieces: Iterable[str], limit: int) -> Iterator[str]:
     """Yield whole lines. One longer than `limit` is cut just past it, to be refused for that."""
-    start = ""
+    start, skipped = "", 0
     for piece in pieces:
         if piece.endswith("\n"):
             yield start + piece
-            start = ""
+            start, skipped = "", 0
         elif len(start) <= limit:
             start += piece
+        elif (skipped := skipped + len(piece)) > MOST_SKIPPED:
+            raise UnreadableFile(
+                f"a line has no end within {MOST_SKIPPED:,} characters past its limit of {limit:,}"
+            )
     if start:
         yield start
 

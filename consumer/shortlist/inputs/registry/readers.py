@@ -4,18 +4,15 @@ Connect's converters keep its names for dates and decimals inside the schemas th
 So each kind of schema is turned back into Connect's own, which `apply_schema` knows.
 """
 
-import base64
 import io
-import math
-from datetime import UTC, date, datetime, time
-from decimal import Decimal
 from typing import Any
 
 import fastavro
 
-from shortlist.inputs.cdc.connect import Schema, apply_schema, plain_number
+from shortlist.inputs.cdc.connect import Schema, apply_schema
 from shortlist.inputs.json_text import load_json
 from shortlist.inputs.registry.framing import Reader
+from shortlist.inputs.typed_values import as_json
 
 
 def json_reader(definition: Any) -> Reader:
@@ -38,28 +35,9 @@ def avro_reader(definition: Any, references: list[Any]) -> Reader:
         value = fastavro.schemaless_reader(stream, parsed, None)
         if stream.read(1):
             raise ValueError("bytes are left over, so it was written with another schema")
-        return apply_schema(_as_json(value), schema)
+        return apply_schema(as_json(value), schema)
 
     return read
-
-
-def _as_json(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {name: _as_json(inner) for name, inner in value.items()}
-    if isinstance(value, list):
-        return [_as_json(inner) for inner in value]
-    if isinstance(value, Decimal):
-        return plain_number(value)
-    if isinstance(value, float):
-        # JSON has no NaN, and null would pass for an absent field.
-        return value if math.isfinite(value) else str(value)
-    if isinstance(value, bytes):
-        return base64.b64encode(value).decode()
-    if isinstance(value, datetime):
-        return (value if value.tzinfo else value.replace(tzinfo=UTC)).isoformat()
-    if isinstance(value, date | time):
-        return value.isoformat()
-    return value if isinstance(value, str | int | None) else str(value)
 
 
 def _from_avro(avro: Any, named: dict[str, Schema]) -> Schema:
