@@ -87,6 +87,7 @@ def test_a_file_that_is_known_to_be_a_graph_may_have_more_forms(graph, content, 
 
 def test_names_that_a_header_could_have_are_nodes_further_down(graph):
     assert list(graph("s t\nu v\nstart end\n")) == ["s", "t", "u", "v", "start", "end"]
+    assert list(graph("index,home,3\nhome,shop,1\n")) == ["index", "home", "shop"]
 
 
 @pytest.mark.parametrize("content", ["name,start,end\nfair,1,2\n", "Stock\nsku,count\n1,2\n3,4\n"])
@@ -109,8 +110,11 @@ def test_a_file_may_have_a_hashtag_on_every_line(read):
     assert read("from,to\n#rust,4\n#rust,5\n")["#rust"] == ["#rust", "4", "5"]
 
 
-def test_a_name_may_hold_a_hash_sign(graph):
+def test_a_name_may_hold_a_hash_sign(graph, caplog):
     assert list(graph("from,to\nann,bus #4\nbo,ann # a remark\n")) == ["ann", "bus #4", "bo"]
+    assert not caplog.text
+    assert list(graph("from,to\nann,bo #friends\n")) == ["ann", "bo"]
+    assert "taken for a comment" in caplog.text
 
 
 @pytest.mark.parametrize("content", ["#rust,ann\nann,bo\n", "#rust ann\n"])

@@ -66,7 +66,8 @@ class EdgeLines:
     def __init__(self, pieces: Iterable[str]) -> None:
         #: Whether the two columns number different things, such as users and films.
         self.is_bipartite = False
-        self._is_matrix = self._has_header = self._warned_of_comment = False
+        self._is_matrix = self._has_header = False
+        self._warned_of_comment = self._warned_of_remark = False
         self._promised: int | None = None
         self._columns = (0, 1)
         self._lines = _content(pieces)
@@ -87,7 +88,7 @@ class EdgeLines:
             # The last cells of a row may be empty.
             self._width = max(self._width, len(header))
             self._widths = range(self._columns[1] + 1, self._width + 1)
-        self._has_index = bool(header) and bool(_INDEX.fullmatch(header[0]))
+        self._has_index = self._columns[0] > 0 and bool(_INDEX.fullmatch(header[0]))
 
     @property
     def is_plain(self) -> bool:
@@ -104,15 +105,22 @@ class EdgeLines:
             if line.is_marked and not self._is_hashtag_edge(line):
                 continue
             count += 1
-            cells = _split(_before_remark(line.text, self._is_table_of_names), self._delimiter)
+            cells = _split(self._edge_of(line) if "#" in line.text else line.text, self._delimiter)
             nodes = self._nodes(cells)
             yield line.number, self._fault(cells, nodes) or nodes
         if self._promised not in (None, count):
             log.warning("The size line promises %d edges, but there are %d", self._promised, count)
 
-    @property
-    def _is_table_of_names(self) -> bool:
-        return self._delimiter is not None and not self._is_numeric
+    def _edge_of(self, line: _Line) -> str:
+        among_names = self._delimiter is not None and not self._is_numeric
+        edge = _before_remark(line.text, among_names)
+        is_doubtful = among_names and line.text[len(edge) :].lstrip()[1:2].isalpha()
+        if is_doubtful and not self._warned_of_remark:
+            self._warned_of_remark = True
+            log.warning(
+                "Line %d is read as %s: the rest is taken for a comment", line.number, shown(edge)
+            )
+        return edge
 
     def _read_head(self) -> list[_Line]:
         head: list[_Line] = []
@@ -141,12 +149,14 @@ class EdgeLines:
             return []
         cells, below = rows[0].cells, rows[:2][-1]
         # The name of the row numbers is blank, or in R's write.table left out.
-        is_shifted = (rows[0].is_indented and not below.is_indented) or below.text.startswith('"1"')
+        is_blank = rows[0].is_indented and not below.is_indented
+        is_blank &= "\t" in below.text or below.cells[:1] == ["0"]
+        is_shifted = is_blank or below.text.startswith('"1"')
         if is_shifted and len(below.cells) == len(cells) + 1:
             cells = ["", *cells]
         if columns := _named_columns(cells):
             self._columns, self._has_header = columns, True
-        elif len(cells) > 2 and _INDEX.fullmatch(cells[0]):
+        elif _heads_row_numbers(cells, below.cells):
             self._columns, self._has_header = (1, 2), True
         elif _are_numbers(below.cells) and not any(map(is_number, cells[:2])):
             self._titles.append(rows[0])
@@ -252,7 +262,8 @@ def _count_titles(rows: list[_Line]) -> int:
             break
         if _named_columns(cells):
             # Among names, `u v` and `start end` may be edges like those above them.
-            is_sure = "target" in row.text.lower() or any(_are_numbers(r.cells) for r in below[:1])
+            is_sure = {"source", "target"} <= set(map(str.lower, cells))
+            is_sure |= any(_are_numbers(each.cells) for each in below[:1])
             if not alike or is_sure:
                 return place
         alike += row.shape == usual
@@ -263,6 +274,13 @@ def _count_titles(rows: list[_Line]) -> int:
         if row.is_indented and place + 1 < len(rows) and not rows[place + 1].is_indented:
             return place
     return 0
+
+
+def _heads_row_numbers(cells: list[str], below: list[str]) -> bool:
+    """A node may be called `index` too, but then no row numbers stand below it."""
+    if len(cells) < 3 or len(below) != len(cells) or not _INDEX.fullmatch(cells[0]):
+        return False
+    return cells[0] != "index" or below[0] == "0"
 
 
 def _named_columns(cells: list[str]) -> tuple[int, int] | None:
@@ -278,10 +296,10 @@ def _named_columns(cells: list[str]) -> tuple[int, int] | None:
 
 
 def _before_remark(text: str, among_names: bool = False) -> str:
-    """A remark may follow an edge. But `alice #python` has a hashtag as its second node."""
+    """A remark may follow an edge. But `alice #python` and `alice,bus #4` are whole edges."""
     if "#" not in text:
         return text
-    edge, *remark = re.split(r"\s#(?=\s|$)" if among_names else r"\s#", text, maxsplit=1)
+    edge, *remark = re.split(r"\s#(?!\d)" if among_names else r"\s#", text, maxsplit=1)
     return edge.rstrip() if remark and len(_split(edge, _delimiter(edge))) > 1 else text
 
 

@@ -69,7 +69,7 @@ def _rows(
         wanted = _wanted(names, fields)
         # A column that is not read still counts where a row's fields are listed.
         unread = dict.fromkeys(names)
-        position = 0
+        position = 0.0
         for group in range(table.num_row_groups):
             about = table.metadata.row_group(group)
             size = _row_bytes(about, wanted)

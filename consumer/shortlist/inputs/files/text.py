@@ -175,6 +175,7 @@ def _or_windows_1252(pieces: Iterator[str]) -> Iterator[str]:
 
     A stream's first accent can come on any line, and one line is too little for a statistical
     detector: charset-normalizer refuses `20°C` in Windows-1252, and takes `шарф` in cp1251 for it.
+    chardet takes `é` and `£5` in Windows-1252 for cp1251.
     """
     warned = False
     for piece in pieces:
