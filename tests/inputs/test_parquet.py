@@ -2,6 +2,7 @@ import gzip
 import io
 import json
 import sys
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 
@@ -115,10 +116,11 @@ def test_null_leaves_a_field_alone_in_an_update(read):
         ({"time": pa.array([0, 2**62, 0], pa.timestamp("us"))}, "'time': the value cannot"),
         ({"score": [1, float("nan"), 1]}, "score: expected a number"),
         ({"covers": ["a", "b,c", "d"]}, "--separator"),
+        ({"covers": [[1], [0] * 5000, [2]]}, "--max-record-bytes"),
     ],
 )
 def test_a_bad_row_is_refused_alone(read, column, message):
-    events = read({"id": [1, 2, 3], "covers": [["a"]] * 3} | column)
+    events = read({"id": [1, 2, 3], "covers": [["a"]] * 3} | column, max_record_bytes=1000)
     assert [isinstance(event, InvalidEvent) for event in events] == [False, True, False]
     assert message in str(events[1])
 
@@ -139,13 +141,19 @@ CHECKED = parquet({"id": [1], "data": ["abcd"]}, compression="none", write_page_
         ({"sku": [1], "covers": [["a"]]}, {}, "--id-field"),
         ({"id": [1], "tags": [["a"]]}, {}, "--covers-field"),
         ({"id": [1, 1], "covers": ["milk", "eggs"]}, {}, "several rows"),
-        ({"id": [1], "covers": [[0] * 5000]}, {"max_record_bytes": 1000}, "--max-record-bytes"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_file_that_cannot_be_read_is_refused_with_the_cause(read, content, settings, message):
     with pytest.raises(UnreadableFile, match=message):
         read(content, "file.parquet", **settings)
+
+
+def test_damage_to_the_index_never_stops_the_process(read):
+    start = len(GOOD) - 8 - int.from_bytes(GOOD[-8:-4], "little")
+    for place in range(start, start + 250):
+        with suppress(UnreadableFile):
+            read(GOOD[:place] + bytes([GOOD[place] ^ 2]) + GOOD[place + 1 :])
 
 
 def test_a_column_that_no_flag_names_is_not_read(read):

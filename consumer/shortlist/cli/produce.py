@@ -29,9 +29,9 @@ def produce(
 ) -> int:
     """Send FILE, or - for stdin, to the input topic, which is created if it is missing.
 
-    FILE is JSON Lines, a JSON array, CSV, TSV, an edge list or .npy, and may be gzipped. Each bad
-    line is reported by number and skipped, and the exit code is then 1. Commands go to the control
-    topic.
+    FILE is JSON Lines, a JSON array, CSV, TSV, Parquet, an edge list or .npy, and may be gzipped.
+    Each bad line is reported by number and skipped, and the exit code is then 1. Commands go to
+    the control topic.
     """
     in_order = True
     with (

@@ -44,7 +44,8 @@ _HASHTAG = re.compile(r"[#%]\w[^\s,;]*(?:[,;\t]|\s+\S+$)")
 class _Line(NamedTuple):
     number: int
     text: str
-    is_indented: bool
+    #: The space or tab that the line starts with, if any.
+    indent: str
 
     @property
     def cells(self) -> list[str]:
@@ -149,8 +150,8 @@ class EdgeLines:
             return []
         cells, below = rows[0].cells, rows[:2][-1]
         # The name of the row numbers is blank, or in R's write.table left out.
-        is_blank = rows[0].is_indented and not below.is_indented
-        is_blank &= "\t" in below.text or below.cells[:1] == ["0"]
+        is_blank = bool(rows[0].indent) and not below.indent
+        is_blank &= rows[0].indent == "\t" or below.cells[:1] == ["0"]
         is_shifted = is_blank or below.text.startswith('"1"')
         if is_shifted and len(below.cells) == len(cells) + 1:
             cells = ["", *cells]
@@ -232,7 +233,7 @@ class EdgeLines:
 
 def starts_edge_list(line: str) -> bool:
     """Whether a first line can only be that of an edge list: two numbers, or a usual header."""
-    cells = next(_content([line]), _Line(0, "", False)).cells
+    cells = next(_content([line]), _Line(0, "", "")).cells
     return _named_columns(cells) == (0, 1) or (len(cells) == 2 and _are_numbers(cells))
 
 
@@ -248,7 +249,7 @@ def _content(pieces: Iterable[str]) -> Iterator[_Line]:
         if text.endswith("}") and (attributes := _ATTRIBUTES.search(text)):
             text = text[: attributes.start()].rstrip()
         if text.strip(",;"):
-            yield _Line(number, text, raw[0] in " \t")
+            yield _Line(number, text, raw[0] if raw[0] in " \t" else "")
 
 
 def _count_titles(rows: list[_Line]) -> int:
@@ -271,7 +272,7 @@ def _count_titles(rows: list[_Line]) -> int:
         cells = row.cells
         if row.shape == usual or _are_numbers(cells) or (cells and _INDEX.fullmatch(cells[0])):
             return place
-        if row.is_indented and place + 1 < len(rows) and not rows[place + 1].is_indented:
+        if row.indent and place + 1 < len(rows) and not rows[place + 1].indent:
             return place
     return 0
 

@@ -1,5 +1,6 @@
 """Parquet, a batch of rows at a time. Only this module needs the `parquet` extra."""
 
+import os
 from collections.abc import Iterator
 from itertools import chain, islice
 from typing import IO, Any
@@ -69,20 +70,19 @@ def _rows(
         wanted = _wanted(names, fields)
         # A column that is not read still counts where a row's fields are listed.
         unread = dict.fromkeys(names)
-        position = 0.0
+        done, size = 0, file.seek(0, os.SEEK_END)
         for group in range(table.num_row_groups):
+            # Not each column's own size: asking for that aborts the process if it is damaged.
             about = table.metadata.row_group(group)
-            size = _row_bytes(about, wanted)
-            if size > limit:
-                raise UnreadableFile(str(past_limit("rows", limit, "bytes", "--max-record-bytes")))
-            count = min(_BATCH_ROWS, _BATCH_BYTES // size + 1)
-            chunks = map(about.column, range(about.num_columns))
-            share = sum(chunk.total_compressed_size for chunk in chunks) / max(about.num_rows, 1)
+            count = _BATCH_BYTES * about.num_rows // max(about.total_byte_size, 1)
+            count = min(max(count, 1), _BATCH_ROWS)
             for batch in table.iter_batches(count, [group], wanted, use_threads=False):
-                yield from _records(batch, unread)
-                position += share * len(batch)
+                yield from _records(_decoded(batch), unread, limit)
+                done += len(batch)
                 if progress:
-                    progress(int(position))
+                    progress(size * done // max(table.metadata.num_rows, done, 1))
+        if done != table.metadata.num_rows:
+            raise OSError(f"it promises {table.metadata.num_rows:,} rows, and has {done:,}")
     except (pa.ArrowException, OSError, UnicodeError) as error:
         cause = " ".join(str(error).split())[:200]
         raise UnreadableFile(f"the Parquet data is damaged or cut short: {cause}") from None
@@ -91,7 +91,7 @@ def _rows(
 def _wanted(names: list[str], fields: FieldMap) -> list[str]:
     """The columns to read. The others, such as images, may be most of the file."""
     is_wrapped = not _WRAPPING.isdisjoint(names)
-    paths = {*EVENT_FIELDS, *fields.flags, *fields.vector_paths, *fields.rule_keys}
+    paths = {*EVENT_FIELDS, *fields.flags, *fields.rule_keys}
     dotted = [f".{path}." for path in paths if "." in path]
     wanted = [
         name
@@ -111,31 +111,39 @@ def _wanted(names: list[str], fields: FieldMap) -> list[str]:
     return wanted
 
 
-def _row_bytes(group: Any, wanted: list[str]) -> int:
-    """The mean size of a row. A long run of one value takes no room until it is read."""
-    names = set(wanted)
-    size: int = sum(
-        max(chunk.total_uncompressed_size, chunk.num_values)
-        for chunk in map(group.column, range(group.num_columns))
-        if chunk.path_in_schema in names or chunk.path_in_schema.partition(".")[0] in names
-    )
-    return max(size // max(int(group.num_rows), 1), 1)
+def _decoded(batch: Any) -> Any:
+    """A categorical column holds all its categories, which would count toward each row's size."""
+    columns = [
+        column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
+        for column in batch.columns
+    ]
+    return pa.record_batch(columns, names=batch.schema.names)
 
 
-def _records(batch: Any, unread: Record) -> Iterator[Record | InvalidEvent]:
-    names, columns = batch.schema.names, []
-    for name, column in zip(names, batch.columns, strict=True):
+def _records(batch: Any, unread: Record, limit: int) -> Iterator[Record | InvalidEvent]:
+    try:
+        columns = _columns(batch, limit)
+    except InvalidEvent as refusal:
+        if len(batch) == 1:
+            yield refusal
+        else:
+            for place in range(len(batch)):
+                yield from _records(batch.slice(place, 1), unread, limit)
+        return
+    for values in zip(*columns.values(), strict=True):
+        yield unread | dict(zip(columns, values, strict=True))
+
+
+def _columns(batch: Any, limit: int) -> dict[str, list[Any]]:
+    if batch.nbytes > limit:
+        raise past_limit("row", limit, "bytes", "--max-record-bytes")
+    columns = {}
+    for name, column in zip(batch.schema.names, batch.columns, strict=True):
         try:
-            columns.append(_values(column))
+            columns[name] = _values(column)
         except (ValueError, OverflowError, KeyError) as error:
-            if len(batch) == 1:
-                yield InvalidEvent(f"{shown(name)}: the value cannot be read: {error}")
-            else:
-                for place in range(len(batch)):
-                    yield from _records(batch.slice(place, 1), unread)
-            return
-    for values in zip(*columns, strict=True):
-        yield unread | dict(zip(names, values, strict=True))
+            raise InvalidEvent(f"{shown(name)}: the value cannot be read: {error}") from None
+    return columns
 
 
 def _values(column: Any) -> list[Any]:

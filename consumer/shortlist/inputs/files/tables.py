@@ -44,10 +44,9 @@ class Table:
         self.id_column = self._fields.paths["id"]
         # Looking for this first spares most lines the parsing.
         self._id_word = re.split(r"[\W_]", self.id_column.casefold())[0]
-        fields = self._fields
         self._wanted = {
             _plain(name): name
-            for path in (*EVENT_FIELDS, *fields.flags, *fields.vector_paths, *fields.rule_keys)
+            for path in (*EVENT_FIELDS, *self._fields.flags, *self._fields.rule_keys)
             for name in (path.partition(".")[0], path)
         }
 

@@ -26,8 +26,8 @@ NOT_TEXT = "the line is not in the file's encoding; name the right one with --en
 PARQUET_MAGIC = b"PAR1\x15"
 #: How many lines of title and remarks may stand above a header.
 HEADER_WITHIN = 30
-#: How many lines in a row may hold no data. A spreadsheet may save a million empty rows.
-MOST_IDLE_LINES = 2_000_000
+#: How many lines in a row may hold no data. A spreadsheet may save 1,048,576 empty rows.
+MOST_IDLE_LINES = 1_100_000
 #: How much text in a row may be passed over, as blank or as the rest of a line that is too long.
 MOST_SKIPPED = 100_000_000
 

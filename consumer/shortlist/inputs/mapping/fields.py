@@ -46,6 +46,7 @@ class FieldMap:
             **dict.fromkeys(self.views.paths, "--view"),
             **dict.fromkeys(settings.meta_fields, "--meta-fields"),
             **dict.fromkeys(settings.covers_field, "--covers-field"),
+            **dict.fromkeys(self.vector_paths if settings.vector_field else (), "--vector-field"),
             **{path: f"--{field.replace('_', '-')}-field" for field, path in self.mapped.items()},
         }
         flagged = [field for field in PAYLOADS if getattr(settings, f"{field}_field")]
@@ -69,7 +70,7 @@ class FieldMap:
     def vector(self, record: Record) -> Any:
         """The vector's value, not yet read. From several fields it is `Spread` over them."""
         # One field may have a comma in its name.
-        if len(self.vector_paths) == 1 or self.paths["vector"] in record:
+        if self.vector_paths == [self.paths["vector"]] or self.paths["vector"] in record:
             return self._find(record, self.paths["vector"], optional=True)
         values = [find(record, path) for path in self.vector_paths]
         if all(value is None or value is MISSING for value in values):
@@ -78,11 +79,12 @@ class FieldMap:
 
     def check_columns(self, names: list[str]) -> str | None:
         """What a table with these columns lacks for the flags, if anything."""
-        for given in self.flags:
-            is_spread = given == self.paths["vector"] and given not in names
-            for path in self.vector_paths if is_spread else [given]:
-                if not has_column(names, path):
-                    return f"lacks {self.describe(path, names)}"
+        # The vector is in one column or in several, and needs only the one or the others.
+        whole, parts = {self.paths["vector"]}, set(self.vector_paths)
+        spare = parts - whole if whole <= set(names) else whole - parts
+        for path in self.flags:
+            if path not in spare and not has_column(names, path):
+                return f"lacks {self.describe(path, names)}"
         if len(self.payloads) > 1 and not any(
             has_column(names, column) for column in (*self.payloads, self.paths["op"])
         ):
@@ -274,8 +276,7 @@ class FieldMap:
 
     def describe(self, path: str, names: list[str]) -> str:
         """A path with its flag and, if `names` lack it, the one that may have been meant."""
-        flag = self.flags.get(path, "a rule" if path in self.rule_keys else "--vector-field")
-        text = f"the field {path!r} of {flag}"
+        text = f"the field {path!r} of {self.flags.get(path, 'a rule')}"
         if "," in path and path in self.covers_paths:
             return f"{text}; repeat the flag for each field"
         if ".." in path and path in self.vector_paths:
