@@ -45,5 +45,5 @@ bench: .venv/installed ## Measure speed and memory
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Shortlist needs Python 3.11 or later: make PYTHON=python3.11 ...")'
 	@echo "Installing Shortlist into $(@D)" >&2
 	@test -x $(@D)/bin/pip || $(PYTHON) -m venv $(@D)
-	@$(@D)/bin/pip install --quiet --disable-pip-version-check --editable ".$(EXTRAS)"
+	@$(@D)/bin/pip install --quiet --disable-pip-version-check $(PIP_FLAGS) --editable ".$(EXTRAS)"
 	@touch $@
