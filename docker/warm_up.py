@@ -68,6 +68,9 @@ def main():
                 churn(shortlist.Shortlist(k=5, objective=objective, **rules), payload, size=200)
     near = shortlist.Shortlist(k=5, objective="log-det", kernel="rbf")
     churn(near, PAYLOADS[-1], size=100)
+    for payload in PAYLOADS:
+        far = shortlist.Shortlist(k=5, objective="facility-location", metric="euclidean")
+        churn(far, payload, size=100)
     if cold := ", ".join(cold_kernels()):
         sys.exit(f"error: docker/warm_up.py does not reach these kernels: {cold}")
 

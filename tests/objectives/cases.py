@@ -13,6 +13,7 @@ import numpy as np
 from shortlist.events.payloads import Data
 from shortlist.objectives.catalogue import create_objective
 from shortlist.objectives.options import ObjectiveOptions
+from shortlist.objectives.sample import _hashes
 from shortlist.store.table import ElementTable
 from tests.support.events import payload_of
 
@@ -35,6 +36,15 @@ def non_negative(random, first=0):
     vector = np.maximum(signed(random), 0)
     vector[random.integers(5)] += 0.5
     return vector
+
+
+def on_a_grid(random, first=0):
+    """Squared distances are exact in float32, so the definition rounds as the kernel does."""
+    return (100 + np.rint(8 * signed(random)) / 8).astype(np.float32)
+
+
+def sparse(random, first=0):
+    return strengths(random, first) | {str(first + random.integers(14)): 2.0}
 
 
 def data(random, first=0):
@@ -75,6 +85,43 @@ def facility_location(chosen, everything, weights=None):
     cosines = np.rint(np.maximum(references @ members.T, 0) * 255 / 2**30) / 255
     worths = (cosines * [scale for _, scale in chosen]).max(axis=1)
     return np.average(worths, weights=weights) if weights is None or any(weights) else 0.0
+
+
+def as_matrix(payloads):
+    if isinstance(payloads[0], np.ndarray):
+        return np.array(payloads, np.float64)
+    names = sorted(set().union(*payloads))
+    return np.array([[each.get(name, 0.0) for name in names] for each in payloads])
+
+
+def reach(sample):
+    """For k up to 5, of a sample in the order of its ids' hashes."""
+    radii = []
+    for distances in np.linalg.norm(sample[:64, None] - sample, axis=2):
+        others = np.sort(distances[distances > 0])
+        radii.append(others[math.ceil(len(others) / 2) - 1] if len(others) else 0.0)
+    usual = np.mean(sorted(radii)[: math.ceil(0.9 * len(radii))])
+    return 2.0 ** round(math.log2(3 * usual)) if usual else 1.0
+
+
+_last_reach = [None, None]
+
+
+def by_closeness(chosen, everything, metric, weighted=False):
+    """`facility-location` where similarities are rounded from floats."""
+    matrix = as_matrix([payload for payload, _ in chosen] + everything)
+    members, sample = matrix[: len(chosen)], matrix[len(chosen) :]
+    if metric == "cosine":
+        norms = np.outer(np.linalg.norm(sample, axis=1), np.linalg.norm(members, axis=1))
+        similarities = sample @ members.T / norms
+    else:
+        if _last_reach[0] is not everything:
+            _last_reach[:] = everything, reach(sample)
+        similarities = 1 - np.linalg.norm(sample[:, None] - members, axis=2) / _last_reach[1]
+    levels = np.floor(255 * np.maximum(similarities, 0) + 0.5)
+    weights = [meta_of(payload).get("views", 1) for payload in everything] if weighted else None
+    worths = (levels / 255 * [scale for _, scale in chosen]).max(axis=1)
+    return np.average(worths, weights=weights)
 
 
 def log_det(chosen, everything, sigma=1, bandwidth=None):
@@ -209,6 +256,14 @@ OPTION_CASES = {
     ),
     "features-half-life": CASES["features-sqrt"].with_half_life(10),
     "facility-location-weight-score-weight": _BY_VIEWS.with_score_weight(0.05),
+    "facility-location-euclidean-weight": Case(
+        {"objective": "facility-location", "metric": "euclidean", "weight": "views"},
+        on_a_grid,
+        partial(by_closeness, metric="euclidean", weighted=True),
+    ),
+    "facility-location-sparse": Case(
+        {"objective": "facility-location"}, sparse, partial(by_closeness, metric="cosine")
+    ),
     "own-score-weight": CASES["own-batched"].with_score_weight(0.5),
 }
 
@@ -254,7 +309,8 @@ class Stocked:
         self.elements.update(zip(added, written.values(), strict=True))
         self.live = sorted({*self.live, *added}.difference(leaving, rescored or ()))
         if self.objective.epoch != epoch:
-            self._everything = [self.elements[handle][0] for handle in self.live]
+            order = np.argsort(_hashes(self.ids[handle] for handle in self.live))
+            self._everything = [self.elements[self.live[place]][0] for place in order]
         self._values = {}
         self.after_update(delta)
         return added

@@ -11,6 +11,7 @@ from shortlist.constraints.size import AtMost
 from shortlist.maximizers.bound import Proof
 from shortlist.maximizers.ground import GroundSet
 from shortlist.maximizers.lazy_greedy import lazy_greedy
+from shortlist.objectives import references as measuring
 from shortlist.objectives import sample
 from shortlist.store.handles import as_handles
 from tests.objectives.cases import CASES, Stocked, directions, facility_location
@@ -93,7 +94,7 @@ def test_cached_similarities_follow_the_sample_as_it_changes(small_sample, resco
 def test_an_event_costs_as_many_cosines_whatever_the_size(size, small_sample, monkeypatch):
     stocked, counts = Stocked(CASES["facility-location"], size), []
     monkeypatch.setattr(
-        sample, "write_similarities", lambda *given: counts.append(len(given[2]) * len(given[4]))
+        measuring, "write_similarities", lambda *given: counts.append(len(given[2]) * len(given[4]))
     )
     for _ in range(50):
         stocked.change(stocked.draw(size // 50), stocked.live[: size // 50])
@@ -105,7 +106,7 @@ def test_a_deleted_vector_leaves_the_sample_with_the_epoch():
     stocked = Stocked(CASES["facility-location"], 100)
     stocked.change(leaving=stocked.live)
     assert stocked.objective.sample_size == 0
-    assert not stocked.objective.sample.references.any()
+    assert not stocked.objective.sample.references.directions.any()
 
 
 def test_a_new_epoch_does_not_reshuffle_the_members():

@@ -30,8 +30,6 @@ def assert_refused(best, good, bad, cause):
         ({"vector": [1, math.nan]}, "vector.*NaN"),
         ({"vector": [1, math.inf]}, "vector.*infinity"),
         ({"vector": [1, 1e39]}, "vector.*float32"),
-        ({"vector": [0, -0.0]}, "vector.*zero vector"),
-        ({"vector": [0, 1e-60]}, "vector.*zero vector"),
         ({"vector": [1, 2, 3]}, "vector.*dimension, 2, got 3"),
         ({"vector": [1, 2], "score": -1}, "score.*-1"),
         ({"vector": [1, 2], "score": math.nan}, "score.*nan"),
@@ -59,6 +57,38 @@ def test_a_bad_element_is_refused_by_an_objective_on_covers(objective, bad, caus
     assert_refused(Shortlist(objective=objective), {"covers": ["y"]}, bad, cause)
 
 
+@pytest.mark.parametrize("objective", ["facility-location", "log-det"])
+@pytest.mark.parametrize("zero", [[0, -0.0], [0, 1e-60]])
+def test_the_cosine_refuses_a_zero_vector(objective, zero):
+    best = Shortlist(objective=objective)
+    assert_refused(best, {"vector": [3, 4]}, {"vector": zero}, "vector.*zero vector")
+
+
+@pytest.mark.parametrize(
+    ("bad", "cause"),
+    [
+        *(({"covers": zero}, "zero vector") for zero in ([], {}, {"x": 0}, {"x": 1e-200})),
+        ({"vector": [1, 2]}, "vector.*takes covers"),
+    ],
+)
+def test_a_bad_sparse_vector_is_refused(bad, cause):
+    assert_refused(Shortlist(objective="facility-location"), {"covers": ["y"]}, bad, cause)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"objective": "log-det", "kernel": "rbf"}, {"objective": "features"}, {"metric": "euclidean"}],
+)
+def test_a_zero_vector_is_taken_where_no_direction_is_needed(options):
+    best = Shortlist(k=2, **options)
+    best.insert_many(["zero", "other"], vectors=[[0, 0], [3, 4]])
+    assert {member.id for member in best.members} == {"zero", "other"}
+    assert 0 < best.value <= best.upper_bound
+    assert best.assignments()["other"] == "other"
+    with pytest.raises(ValueError, match="zero vector"):
+        best.configure(objective="facility-location", metric="cosine")
+
+
 def test_features_refuses_a_signed_vector():
     best = Shortlist(objective="features")
     assert_refused(best, {"vector": [3, 4]}, {"vector": [1, -2]}, "vector.*negative.*-2")
@@ -70,6 +100,7 @@ def test_features_refuses_a_signed_vector():
         ("auto", {"data": 1}, "data.*objective of your own"),
         ("auto", {"vector": [0, 0]}, "zero vector"),
         ("log-det", {"covers": [1]}, "covers.*takes vectors"),
+        ("facility-location", {"covers": []}, "zero vector"),
         ("features", {"data": 1}, "data.*takes covers"),
     ],
 )

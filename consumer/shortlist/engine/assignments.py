@@ -1,6 +1,5 @@
 """The member nearest to each vector, counted exactly, where a change's `share` uses a sample."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -8,14 +7,16 @@ import numpy as np
 
 from shortlist.engine.lineup import Lineup
 from shortlist.engine.published import meta_of
-from shortlist.kernels.arrays import Floats, Handles
+from shortlist.kernels.arrays import Handles
+from shortlist.objectives.protocol import Objective
 from shortlist.store.arrays import grown
 from shortlist.store.handles import NO_HANDLES, rows
-from shortlist.store.table import ElementTable
 
-#: The most numbers in a block of vectors, or of their cosines.
+#: The most numbers in a block of vectors, or of their similarities.
 _BLOCK = 1 << 20
-#: The last digits of a cosine depend on its block, and pages must follow on from each other.
+#: Stands in for the dimension of sparse vectors, when a block is sized.
+_SPARSE_WIDTH = 1024
+#: The last digits of a similarity depend on its block, and pages must follow on from each other.
 _DIGITS = 7
 
 
@@ -42,7 +43,7 @@ class Cursor(NamedTuple):
 @dataclass(frozen=True, slots=True)
 class Neighbour:
     id: str
-    #: Its cosine with the member.
+    #: Its cosine with the member, or minus their distance where distances count.
     similarity: float
     meta: Any
 
@@ -60,10 +61,10 @@ class Assignments:
     """While the members stay, only the elements that have arrived are measured."""
 
     def __init__(self) -> None:
-        self._table: ElementTable | None = None
+        self._objective: Objective | None = None
         self._members, self._measured = NO_HANDLES, 0
-        # For each row: the nearest member's place, and their cosine.
-        self._places, self._cosines = np.zeros(0, np.int32), np.zeros(0)
+        # For each row: the nearest member's place, and their similarity.
+        self._places, self._similarities = np.zeros(0, np.int32), np.zeros(0)
 
     def nearest(self, lineup: Lineup) -> dict[str, str]:
         """Every live id, with that of its nearest member."""
@@ -83,48 +84,45 @@ class Assignments:
             return None
         live = table.live.since()
         own = live[self._places[rows(live)] == place[0]]
-        cosines, arrivals = self._cosines[rows(own)], table.column("arrival", own)
-        order = np.lexsort((arrivals, -cosines))
+        values, arrivals = self._similarities[rows(own)], table.column("arrival", own)
+        order = np.lexsort((arrivals, -values))
         if after is not None:
-            is_tied = (cosines == after.similarity) & (arrivals > after.arrival)
-            order = order[((cosines < after.similarity) | is_tied)[order]]
+            is_tied = (values == after.similarity) & (arrivals > after.arrival)
+            order = order[((values < after.similarity) | is_tied)[order]]
         page = order[:limit]
-        pairs = zip(lineup.ids(own[page]), cosines[page].tolist(), strict=True)
-        elements = [Neighbour(id, cosine, meta_of(table, id)) for id, cosine in pairs]
+        pairs = zip(lineup.ids(own[page]), values[page].tolist(), strict=True)
+        elements = [Neighbour(id, value, meta_of(table, id)) for id, value in pairs]
         if len(order) <= limit:
             return Represented(len(own), elements, None)
-        return Represented(len(own), elements, str(Cursor(cosines[page[-1]], arrivals[page[-1]])))
+        return Represented(len(own), elements, str(Cursor(values[page[-1]], arrivals[page[-1]])))
 
     def _catch_up(self, lineup: Lineup) -> bool:
         """False if there is no member."""
-        table, members = lineup.table, lineup.members
-        if len(table) and not isinstance(table.payload(next(iter(table))), np.ndarray):
+        table, members, objective = lineup.table, lineup.members, lineup.objective
+        if len(table) and not (objective and objective.metric):
             raise NoVectors
         if not len(members):
             return False
-        if table is not self._table or not np.array_equal(members, self._members):
-            self._table, self._members, self._measured = table, members, 0
+        if objective is not self._objective or not np.array_equal(members, self._members):
+            self._objective, self._members, self._measured = objective, members, 0
         self._places = grown(self._places, table.live.row_count)
-        self._cosines = grown(self._cosines, table.live.row_count)
-        for at, cosines in _cosines(table, table.live.since(self._measured), members):
-            self._places[at] = cosines.argmax(axis=1)
-            self._cosines[at] = cosines.max(axis=1).round(_DIGITS)
+        self._similarities = grown(self._similarities, table.live.row_count)
+        if len(new := table.live.since(self._measured)):
+            self._measure(new)
         self._measured = table.live.newest
         return True
 
+    def _measure(self, handles: Handles) -> None:
+        # It loads Numba, which commands that select nothing should not have to wait for.
+        from shortlist.objectives.closeness import closeness_to
 
-def _cosines(
-    table: ElementTable, handles: Handles, members: Handles
-) -> Iterator[tuple[Handles, Floats]]:
-    """Blocks of rows, each with a column for every member."""
-    store: Any = table.payloads
-
-    def directions(at: Handles) -> Floats:
-        scaled: Floats = store.vectors[at] / store.norms[at, None]
-        return scaled
-
-    targets = directions(rows(members))
-    step = max(1, _BLOCK // max(targets.shape))
-    for start in range(0, len(handles), step):
-        at = rows(handles[start : start + step])
-        yield at, directions(at) @ targets.T
+        objective, members = self._objective, self._members
+        assert objective
+        assert objective.metric
+        closeness = closeness_to(objective.table.payloads, objective.metric, members)
+        dimension = getattr(objective, "dimension", 0) or _SPARSE_WIDTH
+        step = max(1, _BLOCK // max(len(members), dimension))
+        for start in range(0, len(handles), step):
+            block = closeness(part := handles[start : start + step])
+            self._places[rows(part)] = block.argmax(axis=1)
+            self._similarities[rows(part)] = block.max(axis=1).round(_DIGITS)

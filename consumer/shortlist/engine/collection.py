@@ -262,6 +262,8 @@ class Collection:
         self.expiry = Expiry(self.table, options.ttl)
         #: The keys of `meta` that nobody has looked for yet.
         self.unchecked_keys = options.meta_keys
+        #: How many elements it had when the `Advisor` last looked, under these options.
+        self.advised_size = 0
         self._room = min(options.window or math.inf, options.max_live)
 
     # Changes

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+from shortlist.engine.advisor import Advisor
 from shortlist.engine.collection import Collection, Outcome
 from shortlist.engine.collections import Collections
-from shortlist.engine.missing_keys import MissingKeys
 from shortlist.engine.options import Options
 from shortlist.engine.publishing import OnTrouble, Publisher, log_trouble
 from shortlist.engine.tally import CollectionReading, Tally
@@ -88,7 +88,7 @@ class Task:
         #: The collection that is being dropped, over several commits. It publishes nothing.
         self.dropping: str | None = None
         self._next = Commit()
-        self._missing_keys = MissingKeys()
+        self._advisor = Advisor()
         # Those with records to write, and those that wait for a refresh, in the order of waiting.
         self._touched: dict[str, Collection] = {}
         self._waiting: dict[str, None] = {}
@@ -307,7 +307,7 @@ class Task:
                 record = encode_change(name, change, now, most, has_rules=has_rules)
                 commit.changes.append((name.encode(), record))
                 spent += len(record)
-                self._missing_keys.check(collection)
+                self._advisor.check(collection)
             self._write(commit, collection, change, put_off=False)
             self._touched.pop(name, None)
             done.append(name)

@@ -39,7 +39,8 @@ def create_objective(
     elif options.weight is not None and field_of(first) == "covers":
         raise ValueError(
             f"covers: weight ({options.weight!r}) does not apply to a collection of covers, only to"
-            " facility-location on vectors; unset it for this collection, or use item_weights"
+            " facility-location; unset it for this collection, use item_weights, or set the"
+            " objective facility-location if the covers are sparse vectors"
         )
     elif field_of(first) in _USUAL:
         kind = resolve_name(OBJECTIVES[_USUAL[field_of(first)]])

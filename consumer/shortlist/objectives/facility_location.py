@@ -1,8 +1,9 @@
 """Facility location: f(S) is the mean, over a sample of the collection, of the most that a member
 of S is worth to each of its elements.
 
-A member's worth to a reference is its scale × their cosine, floored at 0. Inside this file worths
-are in levels of the cosine and summed; `unit` turns such a sum into the mean.
+A member's worth to a reference is its scale × their similarity, floored at 0. That is their cosine,
+or 1 − distance / reach. Inside this file worths are in levels of similarity and summed; `unit`
+turns such a sum into the mean. Vectors are dense, or sparse and given as `covers`.
 
 With `weight` or a half-life the mean is weighted. Age then makes an element matter less as a
 reference, and no worse as a member.
@@ -10,19 +11,23 @@ reference, and no worse as a member.
 
 import numpy as np
 
-from shortlist.events.payloads import Payload
+from shortlist.events.payloads import Payload, field_of, has_strengths, load_covers
 from shortlist.kernels import facility_location as kernels
 from shortlist.kernels.arrays import Floats, Handles
-from shortlist.kernels.cosines import LEVELS, new_directions, write_directions
+from shortlist.kernels.cosines import LEVELS
 from shortlist.kernels.facility_location import ANY_SCALE, NO_SCALE, Floor, Mean
 from shortlist.objectives.compiled import CompiledSolution
 from shortlist.objectives.importance import Importance
 from shortlist.objectives.on_vectors import VectorObjective
 from shortlist.objectives.options import ObjectiveOptions
-from shortlist.objectives.sample import ReferenceSample
+from shortlist.objectives.references import create_references
+from shortlist.objectives.sample import ReferenceSample, usual_size
 from shortlist.store.arrays import grown
 from shortlist.store.handles import Delta, rows
 from shortlist.store.table import ElementTable
+
+#: The square of a smaller strength vanishes.
+_LEAST_STRENGTH = 1e-150
 
 
 class FacilityLocation(VectorObjective):
@@ -33,8 +38,25 @@ class FacilityLocation(VectorObjective):
         self, table: ElementTable, options: ObjectiveOptions, k: int, first: Payload
     ) -> None:
         super().__init__(table, options, k, first)
-        self._k = k
+        self._k, self._is_sparse = k, isinstance(first, bytes)
+        self.metric = options.metric
+        self.needs_direction = options.metric == "cosine"
         self.clear()
+
+    def check(self, payload: Payload) -> None:
+        if not self._is_sparse:
+            return super().check(payload)
+        if not isinstance(payload, bytes):
+            raise ValueError(
+                f"{field_of(payload)}: this collection takes covers, as sparse vectors for"
+                f" {self.name}"
+            )
+        if self.needs_direction and _is_zero(payload):
+            raise ValueError(
+                "covers: expected an item with a strength above 0, got a zero vector, which has no"
+                " direction for the cosine"
+            )
+        return None
 
     @property
     def mean(self) -> Mean:
@@ -44,7 +66,7 @@ class FacilityLocation(VectorObjective):
         if self._importance is not None:
             self._importance.update(delta, dated)
         before = self.sample.epoch
-        self.sample.update(delta, self.store)
+        self.sample.update(delta)
         self.epoch += self.sample.epoch - before
         self.sample_size = self.sample.size
         self.unit = 1 / (LEVELS * max(1, self.sample.size))
@@ -53,7 +75,10 @@ class FacilityLocation(VectorObjective):
         super().clear()
         key = self.options.weight
         self._importance = Importance(self.table, key, self._ages) if key or self._ages else None
-        self.sample = ReferenceSample(self.table, self._k, self.dimension, self._importance)
+        dimension = None if self._is_sparse else self.dimension
+        references = create_references(self.options.metric, dimension, self._k)
+        capacity = self.options.sample_size or usual_size(self._k)
+        self.sample = ReferenceSample(self.table, capacity, references, self._importance)
         self.unit = 0.0
 
     def solution(self) -> "FacilitySolution":
@@ -96,10 +121,8 @@ class FacilityLocation(VectorObjective):
         return hashes, self._nearest(members)[columns]
 
     def _nearest(self, members: Handles) -> Handles:
-        sample, store = self.sample, self.store
-        own = new_directions(len(members), self.dimension)
-        write_directions(store.vectors, store.norms, members, own, np.arange(len(members)))
-        return kernels.nearest_members(sample.similarities, sample.references, members, own)
+        sample = self.sample
+        return sample.references.nearest(self.table.payloads, members, sample.similarities)
 
     def surpluses(self, floor: Floor, handles: Handles) -> Floats:
         similarities = self.sample.similarities
@@ -192,6 +215,12 @@ class ReferencePrices:
         stride = reach / objective.unit / max(1.0, steepness)
         prices = np.maximum(self.prices + stride * slopes, 0.0)
         return ReferencePrices(objective, prices, self.scale)
+
+
+def _is_zero(covers: bytes) -> bool:
+    if not has_strengths(covers):
+        return covers == b"[]"
+    return not any(strength >= _LEAST_STRENGTH for strength in load_covers(covers).values())
 
 
 def _common_scale(scales: Floats) -> float:

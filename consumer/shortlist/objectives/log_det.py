@@ -6,16 +6,26 @@ K is the cosine, or exp(−distance² / (2 × bandwidth²)).
 
 import numpy as np
 
+from shortlist.events.payloads import Payload
 from shortlist.kernels import log_det as kernels
 from shortlist.kernels.arrays import Floats, Handles
 from shortlist.objectives.log_det_prices import MemberPrices
 from shortlist.objectives.on_vectors import VectorObjective
+from shortlist.objectives.options import ObjectiveOptions
 from shortlist.objectives.solution import Solution
 from shortlist.store.arrays import grown
+from shortlist.store.table import ElementTable
 
 
 class LogDet(VectorObjective):
     name = "log-det"
+
+    def __init__(
+        self, table: ElementTable, options: ObjectiveOptions, k: int, first: Payload
+    ) -> None:
+        super().__init__(table, options, k, first)
+        self.needs_direction = options.kernel == "cosine"
+        self.metric = "cosine" if self.needs_direction else "euclidean"
 
     @property
     def candidates(self) -> kernels.Candidates:

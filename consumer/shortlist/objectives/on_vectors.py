@@ -15,6 +15,9 @@ class VectorObjective(Objective):
     """The first vector fixes the dimension."""
 
     name: str
+    metric = "cosine"
+    #: Whether f looks only at directions, of which a zero vector has none.
+    needs_direction = False
 
     def __init__(
         self, table: ElementTable, options: ObjectiveOptions, k: int, first: Payload
@@ -36,5 +39,8 @@ class VectorObjective(Objective):
                 f"vector: expected this collection's dimension, {self.dimension},"
                 f" got {len(payload)}"
             )
-        if not np.count_nonzero(payload):
-            raise ValueError("vector: expected a number other than 0, got a zero vector")
+        if self.needs_direction and not np.count_nonzero(payload):
+            raise ValueError(
+                "vector: expected a number other than 0, got a zero vector, which has no direction"
+                " for the cosine"
+            )

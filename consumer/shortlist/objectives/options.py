@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from shortlist.checks import LARGEST, check_choice, check_key, check_number
+from shortlist.checks import LARGEST, check_choice, check_integer, check_key, check_number
 
 SATURATIONS = ("sqrt", "log1p", "cap")
 
@@ -40,6 +40,20 @@ class ObjectiveOptions:
             " an element is represented."
         },
     )
+    metric: str = field(
+        default="cosine",
+        metadata={
+            "help": "For `facility-location`: `cosine` compares directions, as embeddings need, and"
+            " `euclidean` compares positions, as coordinates and measurements need."
+        },
+    )
+    sample_size: int | None = field(
+        default=None,
+        metadata={
+            "help": "For `facility-location`: on how many elements it is measured, if not on 2,048"
+            " or 8 for each member. Every element takes a byte for each."
+        },
+    )
     item_weights: Mapping[str, float] | None = field(
         default=None,
         metadata={
@@ -68,6 +82,10 @@ class ObjectiveOptions:
         check_number("score_weight", self.score_weight, 0, LARGEST)
         check_choice("saturation", self.saturation, SATURATIONS)
         check_choice("kernel", self.kernel, ("cosine", "rbf"))
+        check_choice("metric", self.metric, ("cosine", "euclidean"))
+        if self.sample_size is not None:
+            check_integer("sample_size", self.sample_size, 1)
+            object.__setattr__(self, "sample_size", int(self.sample_size))
         for name in ("cap", "bandwidth", "sigma"):
             check_number(name, getattr(self, name), 1 / LARGEST, LARGEST)
         if self.half_life is not None:

@@ -76,6 +76,8 @@ class Objective(ABC):
 
     #: A type of payload, if there is one, of which `check` refuses none.
     always_takes: type | None = None
+    #: If the elements are vectors, dense or sparse: what makes a member the nearest to one.
+    metric: str | None = None
     #: Changes when f does, which voids every solution, gain and certificate.
     epoch = 0
     #: The size of the sample on which f is measured, if it is measured on one.

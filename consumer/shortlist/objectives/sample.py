@@ -6,19 +6,13 @@ from hashlib import blake2b
 import numpy as np
 
 from shortlist.kernels.arrays import Floats, Handles
-from shortlist.kernels.cosines import (
-    Similarities,
-    mirror,
-    new_directions,
-    write_directions,
-    write_similarities,
-)
+from shortlist.kernels.cosines import Similarities, mirror
 from shortlist.kernels.simd import BYTES
 from shortlist.objectives.importance import Importance
+from shortlist.objectives.references import References
 from shortlist.store.arrays import grown, lengthened
 from shortlist.store.handles import NO_HANDLES, Delta, rows
 from shortlist.store.table import ElementTable
-from shortlist.store.vectors import VectorStore
 
 #: With fewer references than these, the members fit the sample rather than the collection.
 LEAST_SIZE = 2048
@@ -30,28 +24,36 @@ DRIFT = 0.02
 _MOST_MEASURED = 4096
 
 
+def usual_size(k: int) -> int:
+    return max(LEAST_SIZE, SIZE_PER_MEMBER * k)
+
+
 class ReferenceSample:
     """The elements whose ids have the least hashes, or a draw by importance, fixed for an epoch.
 
     Each is a *reference* with a column of `similarities`; a column without one holds zeros.
 
     Of n elements and m references, an event changes m/n references on average, and each new one
-    costs n cosines. So an event costs the same, whatever n is. With a half-life an arrival is
+    costs n comparisons. So an event costs the same, whatever n is. With a half-life an arrival is
     likelier to be drawn than that, by as much as it outweighs the average element.
     """
 
     def __init__(
-        self, table: ElementTable, k: int, dimension: int, importance: Importance | None
+        self,
+        table: ElementTable,
+        capacity: int,
+        references: References,
+        importance: Importance | None,
     ) -> None:
         self._importance = importance
-        self._table, self._capacity = table, max(LEAST_SIZE, SIZE_PER_MEMBER * k)
+        self._table, self._capacity = table, capacity
         self.epoch = 0
         self.size = 0
         self.similarities: Similarities = np.zeros((0, 0), np.uint8)
         #: The sum of each row, which spares a new epoch from reading all of them again.
         self.totals = NO_HANDLES
-        #: For each column: the direction of its reference, and that element's handle or 0.
-        self.references = new_directions(0, dimension)
+        #: For each column: a copy of its reference, and that element's handle or 0.
+        self.references = references
         self.handles = NO_HANDLES
         #: With an importance, the weight that each column stands for. They sum to `size`.
         self.masses: Floats = np.zeros(0)
@@ -63,9 +65,9 @@ class ReferenceSample:
         self._known = self._measured = 0
         self._live = self._events = 0
 
-    def update(self, delta: Delta, store: VectorStore) -> None:
+    def update(self, delta: Delta) -> None:
         """Begin a new epoch if one is due, and measure the elements that came."""
-        added, height = delta.added, len(store.vectors)
+        added, height = delta.added, self._table.live.row_count
         if len(added):
             self._hash_at = grown(self._hash_at, height)
             self._sampled_at = grown(self._sampled_at, height)
@@ -73,12 +75,12 @@ class ReferenceSample:
             self._sampled_at[rows(added)], self._known = False, added.item(-1)
         self._live += len(added) - len(delta.removed)
         self._events += len(added) + len(delta.removed)
-        staying, changed = self._renew(store) if self._is_due() else (NO_HANDLES, NO_HANDLES)
+        staying, changed = self._renew() if self._is_due() else (NO_HANDLES, NO_HANDLES)
         if self._measured < self._known:
             self.similarities = lengthened(self.similarities, height)
             self.totals = grown(self.totals, height)
             new = self._between(self._measured, self._known)
-            self._measure(store, new, np.arange(len(self.handles)))
+            self._measure(new, np.arange(len(self.handles)))
             self._measured = self._known
         if len(changed):
             mirror(self.similarities, self.totals, self.handles, staying, changed)
@@ -103,21 +105,21 @@ class ReferenceSample:
         later = self._table.live.since(after)
         return later[: later.searchsorted(last, "right")]
 
-    def _measure(self, store: VectorStore, handles: Handles, columns: Handles) -> None:
+    def _measure(self, handles: Handles, columns: Handles) -> None:
         cache = self.similarities, self.totals
         for start in range(0, len(handles), _MOST_MEASURED):
             part = handles[start : start + _MOST_MEASURED]
-            write_similarities(store.vectors, store.norms, part, self.references, columns, *cache)
+            self.references.measure(self._table.payloads, part, columns, cache)
 
-    def _renew(self, store: VectorStore) -> tuple[Handles, Handles]:
+    def _renew(self) -> tuple[Handles, Handles]:
         """Returns the columns that stay and those that changed. The former's rows are left out."""
         self._events = 0
         live = self._between(0, self._known)
         hashes = self._hash_at[rows(live)]
         if self._importance is None:
-            return self._seat(store, live, live[_are_least(hashes, self._capacity)])
+            return self._seat(live, live[_are_least(hashes, self._capacity)])
         chosen, masses = self._importance.draw(live, hashes, self._capacity)
-        columns = self._seat(store, live, chosen)
+        columns = self._seat(live, chosen)
         self._weigh(chosen, masses)
         return columns
 
@@ -127,9 +129,13 @@ class ReferenceSample:
         self.epoch += not np.array_equal(by_column, self.masses)
         self.masses = by_column
 
-    def _seat(self, store: VectorStore, live: Handles, chosen: Handles) -> tuple[Handles, Handles]:
+    def _seat(self, live: Handles, chosen: Handles) -> tuple[Handles, Handles]:
         """Give each chosen element a column, and take the columns of all others."""
-        self._fit_columns(len(chosen), len(store.vectors))
+        store = self._table.payloads
+        if self.references.rescale(store, chosen, self._hash_at[rows(chosen)]):
+            self._measured = 0
+            self.epoch += 1
+        self._fit_columns(len(chosen), self._table.live.row_count)
         entering = chosen[~self._sampled_at[rows(chosen)]]
 
         taken = np.flatnonzero(self.handles)
@@ -141,17 +147,18 @@ class ReferenceSample:
             return NO_HANDLES, NO_HANDLES
         self._sampled_at[at[leaving & present]] = False
         staying, freed = taken[~leaving], taken[leaving]
-        self.handles[freed] = self.references[freed] = 0
+        self.handles[freed] = 0
+        self.references.vacate(freed)
         measured = live[: live.searchsorted(self._measured, "right")]
         others = measured[~self._sampled_at[rows(measured)]]
 
         filled = np.flatnonzero(self.handles == 0)[: len(entering)]
         self._sampled_at[rows(entering)] = True
         self.handles[filled] = entering
-        write_directions(store.vectors, store.norms, entering, self.references, filled)
+        self.references.seat(store, entering, filled)
 
         changed = np.union1d(freed, filled)
-        self._measure(store, others, changed)
+        self._measure(others, changed)
         self.size = len(chosen)
         self.epoch += 1
         return staying, changed
@@ -173,7 +180,7 @@ class ReferenceSample:
         similarities, totals = np.zeros((height, width), np.uint8), np.zeros(height, np.int64)
         similarities[at, :kept], totals[at] = self.similarities[at, :kept], self.totals[at]
         self.similarities, self.totals = similarities, totals
-        self.references = np.pad(self.references[:kept], ((0, width - kept), (0, 0)))
+        self.references.resize(kept, width)
         self.handles = np.pad(self.handles[:kept], (0, width - kept))
 
 

@@ -50,7 +50,8 @@ class OptionSettings(_OptionFields):
     """A setting for each field of `Options`, which declares it and judges its value."""
 
     @field_validator(
-        "window", "ttl", "half_life", "budget", "cost", "weight", "item_weights", mode="before"
+        *("window", "ttl", "half_life", "budget", "cost", "weight", "sample_size", "item_weights"),
+        mode="before",
     )
     @classmethod
     def _none_lifts_it(cls, value: Any) -> Any:

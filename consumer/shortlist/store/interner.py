@@ -43,6 +43,11 @@ class Interner:
         """The items as a JSON list of strings."""
         return kernels.listed(self._names, items).tobytes()
 
+    def fingerprints(self, items: Items) -> Handles:
+        """A 64-bit hash of each item's name, which is the same in every process."""
+        tokens, _ = kernels.tokenize(np.frombuffer(self.names(items), np.uint8), 1, 1)
+        return tokens[:, 2].copy()
+
     def forget(self, items: Items) -> None:
         kernels.forget(self._names, items)
 
