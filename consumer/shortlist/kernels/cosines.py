@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from shortlist.kernels.arrays import ROW_MASK, Floats, Handles, Matrix
 from shortlist.kernels.compiler import kernel, summing_kernel
-from shortlist.kernels.simd import SHORTS, TILE_ROWS, tile
+from shortlist.kernels.simd import SHORTS, TILE_COLUMNS, TILE_ROWS, tile
 
 #: Unit vectors × 2¹⁵, padded with zeros to a whole number of lanes. No dot product overflows int32.
 Directions = NDArray[np.int16]
@@ -20,7 +20,7 @@ Similarities = NDArray[np.uint8]
 LEVELS = 255
 _UNIT = 2**15 - 1
 #: One block of directions fits the fastest cache.
-_BLOCK_ROWS = 16
+_BLOCK_ROWS = 32
 
 
 def new_directions(count: int, dimension: int) -> Directions:
@@ -52,18 +52,22 @@ def write_similarities(
     """Fill in these elements' similarities to these rising columns' references, and row sums."""
     block = np.zeros((_BLOCK_ROWS, references.shape[1]), np.int16)
     places = np.arange(_BLOCK_ROWS)
-    dots = np.empty((_BLOCK_ROWS, len(columns) + 1), np.int32)
+    # The last tile is filled up with column 0, and those products are not read.
+    padded = np.zeros(len(columns) + TILE_COLUMNS, np.int64)
+    for index in range(len(columns)):
+        padded[index] = columns[index]
+    dots = np.empty((_BLOCK_ROWS, len(padded)), np.int32)
     levels = np.empty(len(columns), np.uint8)
     for start in range(0, len(handles), _BLOCK_ROWS):
         part = handles[start : start + _BLOCK_ROWS]
         write_directions(vectors, norms, part, block, places)
-        for pair in range(0, len(columns), 2):
-            one, other = columns[pair], columns[min(pair + 1, len(columns) - 1)]
+        for left in range(0, len(columns), TILE_COLUMNS):
             for first in range(0, len(part), TILE_ROWS):
-                products = tile(block, first, references, one, other)
-                for offset in range(TILE_ROWS):
-                    dots[first + offset, pair] = products[2 * offset]
-                    dots[first + offset, pair + 1] = products[2 * offset + 1]
+                products = tile(block, first, references, padded, left)
+                for down in range(TILE_ROWS):
+                    for across in range(TILE_COLUMNS):
+                        product = products[TILE_COLUMNS * down + across]
+                        dots[np.uint64(first + down), np.uint64(left + across)] = product
         for place, handle in enumerate(part):
             for index in range(len(columns)):
                 levels[index] = _level(dots[place, index])

@@ -4,30 +4,42 @@ Numba widens every integer to 64 bits. From that, LLVM finds neither the instruc
 and adds pairs of 16 bits, nor a way to sum more than 8 bytes at once.
 """
 
+from contextlib import suppress
 from itertools import product
 from typing import Any
 
-from llvmlite import ir  # type: ignore[import-untyped]
-from numba import types
+from llvmlite import binding, ir  # type: ignore[import-untyped]
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+
+def _has_wide_registers() -> bool:
+    """Whether Numba compiles for AVX-512. A wrong answer costs time, and changes no result."""
+    settings: Any = config
+    features = settings.CPU_FEATURES
+    if features is None and settings.ENABLE_AVX:
+        with suppress(RuntimeError):
+            features = binding.get_host_cpu_features().flatten()
+    return "+avx512bw" in (features or "")
+
+
 #: Rows are a whole number of these long: of 16-bit numbers for `tile`, of bytes for `excess`.
-SHORTS, BYTES = 16, 32
+SHORTS, BYTES = 32, 32
 #: One tile of products fills the registers.
-TILE_ROWS = 4
+TILE_ROWS, TILE_COLUMNS = 4, 4 if _has_wide_registers() else 2
 
 _INT8, _INT16, _INT32 = map(ir.IntType, (8, 16, 32))
 _SUMS = ir.VectorType(_INT32, 8)
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def tile(typing: Any, block: Any, first: Any, references: Any, one: Any, other: Any) -> Any:
-    """The dot products of the block's four rows from `first` on with two of the references."""
-    if not block == references == types.int16[:, ::1]:
+def tile(typing: Any, block: Any, first: Any, references: Any, columns: Any, start: Any) -> Any:
+    """The dot products, row by row, of the block from `first` on with `columns` from `start` on."""
+    if not block == references == types.int16[:, ::1] or columns != types.int64[::1]:
         return None
-    result = types.UniTuple(types.int32, 2 * TILE_ROWS)
-    return result(block, types.intp, references, types.intp, types.intp), _emit_tile
+    result = types.UniTuple(types.int32, TILE_ROWS * TILE_COLUMNS)
+    return result(block, types.intp, references, columns, types.intp), _emit_tile
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -39,31 +51,45 @@ def excess(typing: Any, matrix: Any, row: Any, levels: Any) -> Any:
 
 
 def _emit_tile(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    narrow, wide = ir.VectorType(_INT16, SHORTS), ir.VectorType(_INT32, SHORTS)
-    block, first, references, one, other = arguments
-    block, references = (
-        context.make_array(signature.args[0])(context, builder, each)
-        for each in (block, references)
+    lanes = 2 * TILE_ROWS * TILE_COLUMNS
+    narrow, wide = ir.VectorType(_INT16, lanes), ir.VectorType(_INT32, lanes)
+    block, references, columns = (
+        context.make_array(signature.args[at])(context, builder, arguments[at]) for at in (0, 2, 3)
     )
-    length = builder.extract_value(block.shape, 1)
+    first, start, length = arguments[1], arguments[4], builder.extract_value(block.shape, 1)
     block_rows = [builder.add(first, first.type(offset)) for offset in range(TILE_ROWS)]
-    sums = [cgutils.alloca_once_value(builder, _SUMS(None)) for _ in range(2 * TILE_ROWS)]
+    reference_rows = [
+        _load(builder, columns, builder.add(start, start.type(offset)), ir.IntType(64))
+        for offset in range(TILE_COLUMNS)
+    ]
+    zeros = ir.VectorType(_INT32, lanes // 2)(None)
+    sums = [cgutils.alloca_once_value(builder, zeros) for _ in range(lanes // 2)]
 
     def load(array: Any, row: Any, axis: Any) -> Any:
         start = builder.add(builder.mul(row, length), axis)
         return builder.sext(_load(builder, array, start, narrow), wide)
 
-    with cgutils.for_range_slice(builder, length.type(0), length, length.type(SHORTS)) as (axis, _):
+    def add_neighbours(one: Any, other: Any) -> Any:
+        """The sums of neighbouring lanes, among the first `lanes` of both vectors in a row."""
+        even, odd = (
+            builder.shuffle_vector(one, other, zeros.type(list(range(parity, lanes, 2))))
+            for parity in (0, 1)
+        )
+        return builder.add(even, odd)
+
+    with cgutils.for_range_slice(builder, length.type(0), length, length.type(lanes)) as (axis, _):
         lefts = [load(block, row, axis) for row in block_rows]
-        rights = [load(references, row, axis) for row in (one, other)]
+        rights = [load(references, row, axis) for row in reference_rows]
         for total, (left, right) in zip(sums, product(lefts, rights), strict=True):
             products = builder.mul(left, right)
-            even, odd = (
-                builder.shuffle_vector(products, products, _SUMS(list(range(parity, SHORTS, 2))))
-                for parity in (0, 1)
+            builder.store(
+                builder.add(builder.load(total), add_neighbours(products, products)), total
             )
-            builder.store(builder.add(builder.load(total), builder.add(even, odd)), total)
-    dots = [_add_lanes(builder, builder.load(total)) for total in sums]
+    # There are as many sums as each has lanes, so folding them in pairs leaves a lane for each.
+    folded = [builder.load(total) for total in sums]
+    while len(folded) > 1:
+        folded = list(map(add_neighbours, folded[::2], folded[1::2]))
+    dots = [builder.extract_element(folded[0], _INT32(lane)) for lane in range(len(sums))]
     return context.make_tuple(builder, signature.return_type, dots)
 
 

@@ -19,7 +19,7 @@ class VectorStore:
         at = rows(handles)
         self.vectors = lengthened(self.vectors, at.item(-1) + 1)
         self.norms = grown(self.norms, at.item(-1) + 1)
-        self.vectors[at] = np.array(payloads)
+        self.vectors[at] = np.asarray(payloads)
         self.norms[at] = norms_of(self.vectors, at)
 
     def release(self, handles: Handles) -> None:
