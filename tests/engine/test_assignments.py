@@ -59,6 +59,21 @@ def test_each_member_is_replaced_by_one_of_its_own_topic(restarts):
         assert [each["replaced_by"][0] for each in removed] == [each["id"][0] for each in removed]
 
 
+@pytest.mark.parametrize("metric", ["cosine", "euclidean"])
+def test_sparse_vectors_keep_their_members_and_topics_through_a_restart(metric):
+    options = {"k": 3, "objective": "facility-location", "metric": metric}
+    slot = Slot(**options)
+    for event in (events := topics()):
+        event["covers"] = dict(zip("xyz", map(abs, event.pop("vector")), strict=True))
+    slot.feed(*events)
+    first, *others = (member["id"] for member in slot.last()["members"])
+    slot.restart(**options)
+    slot.feed(delete(first))
+    [removal] = slot.last()["removed"]
+    assert removal["replaced_by"][0] == first[0]
+    assert {member["id"] for member in slot.last()["members"]} == {*others, removal["replaced_by"]}
+
+
 def test_a_member_whose_elements_left_with_it_has_no_replacement():
     slot = Slot(k=3)
     slot.feed(*(events := topics()))

@@ -104,24 +104,25 @@ def reach(sample):
     return 2.0 ** round(math.log2(3 * usual)) if usual else 1.0
 
 
-_last_reach = [None, None]
+#: The last collection that `by_closeness` saw, with its reach and its weights.
+_seen = [None, None, None]
 
 
 def by_closeness(chosen, everything, metric, weighted=False):
     """`facility-location` where similarities are rounded from floats."""
     matrix = as_matrix([payload for payload, _ in chosen] + everything)
     members, sample = matrix[: len(chosen)], matrix[len(chosen) :]
+    if _seen[0] != (key := (sample.tobytes(), metric, weighted)):
+        weights = [meta_of(payload).get("views", 1) if weighted else 1 for payload in everything]
+        _seen[:] = key, reach(sample) if metric == "euclidean" else None, np.array(weights)
     if metric == "cosine":
         norms = np.outer(np.linalg.norm(sample, axis=1), np.linalg.norm(members, axis=1))
         similarities = sample @ members.T / norms
     else:
-        if _last_reach[0] is not everything:
-            _last_reach[:] = everything, reach(sample)
-        similarities = 1 - np.linalg.norm(sample[:, None] - members, axis=2) / _last_reach[1]
+        similarities = 1 - np.linalg.norm(sample[:, None] - members, axis=2) / _seen[1]
     levels = np.floor(255 * np.maximum(similarities, 0) + 0.5)
-    weights = [meta_of(payload).get("views", 1) for payload in everything] if weighted else None
     worths = (levels / 255 * [scale for _, scale in chosen]).max(axis=1)
-    return np.average(worths, weights=weights)
+    return worths @ _seen[2] / _seen[2].sum()
 
 
 def log_det(chosen, everything, sigma=1, bandwidth=None):
