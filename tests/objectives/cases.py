@@ -104,25 +104,36 @@ def reach(sample):
     return 2.0 ** round(math.log2(3 * usual)) if usual else 1.0
 
 
-#: The last collection that `by_closeness` saw, with its reach and its weights.
-_seen = [None, None, None]
+class ByCloseness:
+    """`facility-location` where similarities are rounded from floats.
 
+    It remembers the last collection's similarities, since brute force asks about many sets.
+    """
 
-def by_closeness(chosen, everything, metric, weighted=False):
-    """`facility-location` where similarities are rounded from floats."""
-    matrix = as_matrix([payload for payload, _ in chosen] + everything)
-    members, sample = matrix[: len(chosen)], matrix[len(chosen) :]
-    if _seen[0] != (key := (sample.tobytes(), metric, weighted)):
-        weights = [meta_of(payload).get("views", 1) if weighted else 1 for payload in everything]
-        _seen[:] = key, reach(sample) if metric == "euclidean" else None, np.array(weights)
-    if metric == "cosine":
-        norms = np.outer(np.linalg.norm(sample, axis=1), np.linalg.norm(members, axis=1))
-        similarities = sample @ members.T / norms
-    else:
-        similarities = 1 - np.linalg.norm(sample[:, None] - members, axis=2) / _seen[1]
-    levels = np.floor(255 * np.maximum(similarities, 0) + 0.5)
-    worths = (levels / 255 * [scale for _, scale in chosen]).max(axis=1)
-    return worths @ _seen[2] / _seen[2].sum()
+    def __init__(self, metric, weighted=False):
+        self.metric, self.weighted, self.everything = metric, weighted, []
+
+    def __call__(self, chosen, everything):
+        if list(map(id, everything)) != list(map(id, self.everything)):
+            self.everything, self.known = list(everything), {}
+            self.reach = reach(as_matrix(everything)) if self.metric == "euclidean" else None
+            weights = [meta_of(each).get("views", 1) if self.weighted else 1 for each in everything]
+            self.weights = np.array(weights) / sum(weights)
+        for payload, _ in chosen:
+            if id(payload) not in self.known:
+                # Holding the payload keeps its `id` from being used again.
+                self.known[id(payload)] = self.similarities(payload), payload
+        worths = [scale * self.known[id(payload)][0] for payload, scale in chosen]
+        return np.max(worths, axis=0) @ self.weights
+
+    def similarities(self, payload):
+        matrix = as_matrix([payload, *self.everything])
+        if self.metric == "cosine":
+            norms = np.linalg.norm(matrix, axis=1)
+            exact = matrix[1:] @ matrix[0] / (norms[1:] * norms[0])
+        else:
+            exact = 1 - np.linalg.norm(matrix[1:] - matrix[0], axis=1) / self.reach
+        return np.floor(255 * np.maximum(exact, 0) + 0.5) / 255
 
 
 def log_det(chosen, everything, sigma=1, bandwidth=None):
@@ -260,10 +271,10 @@ OPTION_CASES = {
     "facility-location-euclidean-weight": Case(
         {"objective": "facility-location", "metric": "euclidean", "weight": "views"},
         on_a_grid,
-        partial(by_closeness, metric="euclidean", weighted=True),
+        ByCloseness("euclidean", weighted=True),
     ),
     "facility-location-sparse": Case(
-        {"objective": "facility-location"}, sparse, partial(by_closeness, metric="cosine")
+        {"objective": "facility-location"}, sparse, ByCloseness("cosine")
     ),
     "own-score-weight": CASES["own-batched"].with_score_weight(0.5),
 }

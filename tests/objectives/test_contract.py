@@ -208,7 +208,18 @@ def test_space_is_reused_after_deletes(case):
     assert sizes[-1] <= 1.2 * sizes[1]
 
 
-@pytest.mark.parametrize("maximizer", MAXIMIZERS)
+#: These differ from plain `facility-location` only in the similarities, which no maximizer sees.
+_OTHER_SIMILARITIES = ("facility-location-euclidean-weight", "facility-location-sparse")
+
+
+@pytest.mark.parametrize(
+    ("case", "maximizer"),
+    [
+        pytest.param(case, maximizer, id=f"{name}-{maximizer}")
+        for name, case in ALL_CASES.items()
+        for maximizer in (["refined"] if name in _OTHER_SIMILARITIES else MAXIMIZERS)
+    ],
+)
 def test_value_is_true_and_the_bound_is_never_below_the_optimum(case, maximizer):
     k, size, random = 3, 8, np.random.default_rng(0)
     best, live = Shortlist(k=k, maximizer=maximizer, clock=lambda: 0.0, **case.options), {}

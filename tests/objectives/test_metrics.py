@@ -5,7 +5,7 @@ import pytest
 
 from shortlist import Shortlist
 from shortlist.store.handles import as_handles
-from tests.objectives.cases import OPTION_CASES, Case, Stocked, by_closeness, on_a_grid, sparse
+from tests.objectives.cases import OPTION_CASES, ByCloseness, Case, Stocked, on_a_grid, sparse
 
 
 def chosen(best):
@@ -40,7 +40,8 @@ def test_an_outlier_and_a_wide_gap_do_not_round_the_other_distances_away():
 )
 def test_similarities_follow_the_sample_and_the_reach(draw, metric):
     options = {"objective": "facility-location", "metric": metric, "sample_size": 40}
-    stocked, reaches = Stocked(Case(options, draw, None), 100), set()
+    definition = ByCloseness(metric)
+    stocked, reaches = Stocked(Case(options, draw, definition), 100), set()
     for step in range(24):
         size = 2.0 ** (step // 6)
         arriving = [
@@ -58,7 +59,7 @@ def test_similarities_follow_the_sample_and_the_reach(draw, metric):
         assert len(sampled) == 40
         reaches.add(sample.references.reach)
         some = [stocked.live[0], stocked.live[-1], order.item(0)]
-        expected = [by_closeness([stocked.elements[each]], sampled, metric) for each in some]
+        expected = [definition([stocked.elements[each]], sampled) for each in some]
         assert stocked.solution_of([]).gains(as_handles(some)) == pytest.approx(expected)
     assert (len(reaches) > 1) == (metric == "euclidean")
 
