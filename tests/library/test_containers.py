@@ -81,6 +81,23 @@ def test_a_sparse_matrix_holds_strengths(form):
     assert outcome(covers=form(VECTORS)) == outcome(covers=STRENGTHS)
 
 
+@pytest.mark.parametrize("options", [{}, {"metric": "euclidean"}, {"objective": "log-det"}], ids=str)
+def test_sparse_vectors_give_what_their_dense_form_does(options):
+    thin, dense = (select(2, vectors=form(VECTORS), **options) for form in (sparse.csr_array, list))
+    assert thin.value == pytest.approx(dense.value, abs=1 / 255)
+    assert thin.assignments.tolist() == dense.assignments.tolist()
+
+
+def test_refused_sparse_vectors_leave_the_objective_as_it_was():
+    best = Shortlist()
+    with pytest.raises(ValueError, match="entry 1"):
+        best.insert_many([1, 2], vectors=sparse.csr_array([[1, 0], [0, 0]]))
+    best.insert(1, covers=["x", "y"])
+    with pytest.raises(ValueError, match="takes covers"):
+        best.insert_many([2], vectors=sparse.csr_array([[1, 0]]))
+    assert best.value == 2
+
+
 def test_a_sparse_matrix_is_left_as_it_is_and_its_repeated_entries_add_up():
     matrix = sparse.csr_array(([1.0, 2, 0], [1, 1, 2], [0, 3]), (1, 3))
     assert (select(covers=matrix).value, matrix.nnz) == (3, 3)

@@ -68,6 +68,11 @@ def test_the_frame_has_a_row_for_each_member_with_its_meta(best, backend):
     }
 
 
+def test_an_option_that_does_not_apply_is_logged(caplog):
+    select(covers=[[1]], kernel="rbf")
+    assert "kernel" in caplog.text
+
+
 def test_setting_an_option_as_an_attribute_is_an_error(best):
     with pytest.raises(AttributeError, match=r"configure\(k="):
         best.k = 10

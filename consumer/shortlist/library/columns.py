@@ -198,6 +198,7 @@ def _sparse_rows(given: Any, field: str) -> list[Covers]:
         raise InvalidEvent(
             f"entry {starts.searchsorted(at, 'right') - 1}: {field}: a sparse matrix must hold"
             f" numbers from 0 to {LARGEST}, but has {values[at]}"
+            + (". Pass `.toarray()` to allow negative numbers" if field == "vectors" else "")
         )
     spans, is_plain = map(slice, starts, starts[1:]), (values == 1).all()
 

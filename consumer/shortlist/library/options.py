@@ -32,6 +32,8 @@ class OptionArguments(TypedDict, total=False):
     item_weights: Mapping[Any, float] | None
     saturation: str
     cap: float
+    metric: str
+    sample_size: int | None
     kernel: str
     bandwidth: float
     sigma: float

@@ -10,23 +10,26 @@ from os import PathLike
 from typing import Any, Concatenate, ParamSpec, Self, TypeVar, Unpack
 
 from shortlist.constraints.marks import MarkBook
+from shortlist.engine.advisor import Advisor
 from shortlist.engine.assignments import Assignments
 from shortlist.engine.collection import Collection
 from shortlist.engine.explanation import Explainer, Explanation
-from shortlist.engine.missing_keys import MissingKeys
 from shortlist.engine.options import Options
 from shortlist.events import (
     DEFAULT_COLLECTION,
+    EventBatch,
     InvalidEvent,
     Mark,
     parse_command,
     parse_event,
     parse_id,
 )
+from shortlist.events.payloads import field_of
 from shortlist.formats.changes import Change, Member, Unmet
 from shortlist.kernels.arrays import Floats
 from shortlist.library import display, saving
 from shortlist.library.columns import batch_of, ids_of, payloads_of
+from shortlist.library.containers import is_sparse
 from shortlist.library.options import DEFAULTS, OptionArguments, checked, naming_options
 from shortlist.library.progress import progress
 
@@ -84,7 +87,7 @@ class Shortlist:
         self._given = checked({"k": k, **options})
         if not callable(clock):
             raise ValueError(f"clock must be a function that returns seconds, not {clock!r}")
-        self._marks, self._missing_keys, self._clock = MarkBook(), MissingKeys(), clock
+        self._marks, self._advisor, self._clock = MarkBook(), Advisor(), clock
         self._collection = Collection(DEFAULT_COLLECTION, Options(**self._given), book=self._marks)
         self._explainer, self._assignments = Explainer(), Assignments()
         self._lock = threading.RLock()
@@ -137,13 +140,21 @@ class Shortlist:
         It may be a list, a NumPy array, a SciPy sparse matrix, or a Series or DataFrame of pandas,
         Polars or Arrow.
         """
-        events = batch_of(ids, payloads_of(covers, vectors, data), scores, metas)
         collection = self._current()
-        is_long = len(events) >= _MANY
-        with progress("Inserting", "elements", lambda: collection.applied, len(events), is_long):
-            collection.insert_all(events, collection.selection.now)
-            if vectors is not None:  # Until they are stored, they may be views of the caller's.
-                collection.table.flush()
+        if is_sparse(vectors) and _needs_dense(collection):
+            vectors = vectors.toarray()
+        events = batch_of(ids, payloads_of(covers, vectors, data), scores, metas)
+        if not is_sparse(vectors) or collection.options.objective != "auto":
+            return self._insert_all(events)
+        # Sparse vectors are stored as covers, for which `auto` would mean coverage.
+        if len(collection):
+            raise ValueError("vectors: this collection takes covers; its objective is coverage")
+        self.configure(objective="facility-location")
+        try:
+            return self._insert_all(events)
+        except ValueError:
+            self.configure(objective=None)
+            raise
 
     @_locked
     def update(
@@ -220,7 +231,7 @@ class Shortlist:
 
     @_locked
     def assignments(self) -> dict[str, str]:
-        """For vectors: each live id, with the id of the member that is nearest by cosine."""
+        """For vectors: each live id, with the id of the member that is nearest to it."""
         return self._assignments.nearest(self._judged().selection.lineup())
 
     def curve(self) -> Floats:
@@ -343,12 +354,26 @@ class Shortlist:
             with progress("Choosing", "gains", lambda: selection.work.calls):
                 selection.select()
         self._read_at = collection.applied if len(collection) else -_MANY
-        self._missing_keys.check(collection)
+        self._advisor.check(collection)
         return collection
+
+    def _insert_all(self, events: EventBatch) -> None:
+        collection, is_long = self._collection, len(events) >= _MANY
+        with progress("Inserting", "elements", lambda: collection.applied, len(events), is_long):
+            collection.insert_all(events, collection.selection.now)
+            # Until they are stored, vectors may be views of the caller's matrix.
+            if len(events) and field_of(events.payload[0]) == "vector":
+                collection.table.flush()
 
     def _put(self, mark: Mark) -> None:
         self._marks.put(mark)
         self._collection.note_mark(mark.id)
+
+
+def _needs_dense(collection: Collection) -> bool:
+    if len(collection):
+        return field_of(collection.table.payload(collection.table.oldest())) == "vector"
+    return bool(collection.options.objective == "log-det")
 
 
 def _moment(value: Any, field: str) -> Any:
