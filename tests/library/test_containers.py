@@ -81,7 +81,9 @@ def test_a_sparse_matrix_holds_strengths(form):
     assert outcome(covers=form(VECTORS)) == outcome(covers=STRENGTHS)
 
 
-@pytest.mark.parametrize("options", [{}, {"metric": "euclidean"}, {"objective": "log-det"}], ids=str)
+@pytest.mark.parametrize(
+    "options", [{}, {"metric": "euclidean"}, {"objective": "log-det"}], ids=str
+)
 def test_sparse_vectors_give_what_their_dense_form_does(options):
     thin, dense = (select(2, vectors=form(VECTORS), **options) for form in (sparse.csr_array, list))
     assert thin.value == pytest.approx(dense.value, abs=1 / 255)

@@ -93,6 +93,7 @@ def test_a_named_origin_may_call_from_a_browser(staged):
         ({"host": "0.0.0.0", "public": True, "allow_writes": True}, "--write-token-file"),
         ({"token_file": "token", "allow_writes": True}, "--write-token-file"),
         ({"cors_origin": ["*"], "allow_writes": True}, "--write-token-file"),
+        ({"cors_origin": ["https://shop.example"], "allow_writes": True}, "--write-token-file"),
         ({"token_file": "token", "public": True}, "not both"),
         ({"write_token_file": "token"}, "--allow-writes"),
         ({"cors_origin": ["shop.example/page"]}, "a scheme and a host"),

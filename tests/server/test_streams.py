@@ -33,8 +33,8 @@ def test_a_slow_reader_skips_to_the_latest_and_holds_nobody_up(staged, collectio
         seen = (data["seq"] for kind, data in events if kind == "change")
         return list(itertools.takewhile(lambda seq: seq < last, seen))
 
-    # Together they are far more than the sockets' buffers take.
-    last, ids = 60, ["x" * 500_000]
+    # Together they are far more than the reader's buffer takes, and less than the system's would.
+    last, ids = 60, ["x" * 25_000]
     staged.output.commit(change(collection, 0))
     staged.server.wait_for("/v1/shortlist", collection=collection)
     with staged.server.stream(collection) as slow, staged.server.stream(collection) as quick:

@@ -91,6 +91,15 @@ def test_the_route_the_command_and_the_library_agree(live, collection):
     assert json.loads(printed) == capped
 
 
+def test_state_that_is_behind_the_last_change_explains_nothing(live, collection):
+    server, topic = live.server, live.deployment.changes
+    stock(server, collection)
+    server.wait_for("/v1/explain", collection=collection, id="tent")
+    live.deployment.broker.produce(topic, [change(collection, 99)], key=lambda _: collection)
+    server.wait_for("/v1/shortlist", lambda last: last["seq"] == 99, collection=collection)
+    assert server.get("/v1/explain", collection=collection, id="tent").status == 503
+
+
 def test_explanations_and_rules_follow_commands(live, collection):
     def wait_until(id, status):
         holds = lambda found: found["status"] == status  # noqa: E731

@@ -65,3 +65,9 @@ def test_a_server_only_reads_unless_writes_are_allowed(staged, collection):
     assert answer.status == 403
     assert "--allow-writes" in answer.message
     assert stored_ids(staged, collection) == []
+
+
+def test_a_line_that_names_the_default_collection_still_does_for_workers_with_views(staged):
+    line = {"op": "delete", "id": "of one list", "collection": "default"}
+    assert staged.server.post(line).status == 202
+    assert line in staged.deployment.broker.read_json(staged.deployment.events)

@@ -23,6 +23,8 @@ from shortlist.store.table import ElementTable
 
 #: What an element or a mark takes in memory at least. A payload adds about twice its record.
 ELEMENT_BYTES = 350
+#: What each different item takes: its name, its place in the interner and its counts.
+_ITEM_BYTES = 32
 _SLICE = 2048
 
 
@@ -85,7 +87,10 @@ class Replica:
         each = 2 * self._bytes // max(1, self._records)
         if self._lineup and self._lineup.objective:
             each += self._lineup.objective.sample_size or 0
-        return len(self._stored) * (ELEMENT_BYTES + each) + len(self.marks.book) * ELEMENT_BYTES
+        stores = (table.payloads for table in self._stored.tables.values())
+        items = sum(len(store.interner.uses) for store in stores if hasattr(store, "interner"))
+        elements = len(self._stored) * (ELEMENT_BYTES + each)
+        return elements + items * _ITEM_BYTES + len(self.marks.book) * ELEMENT_BYTES
 
     def explain(self, id: str) -> Explanation:
         return self._explainer.explain(self._seated, id, self.seq)

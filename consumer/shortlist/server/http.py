@@ -14,6 +14,7 @@ from shortlist.server.app import HEADERS
 from shortlist.server.streams import Streams
 
 _MOST_HEAD_BYTES = 65_536
+_MOST_UNSENT_BYTES = 16_384
 _BACKLOG = 2048
 _SHUTDOWN_SECONDS = 5
 # For Kafka's clients, the log, and requests other than streams.
@@ -96,4 +97,8 @@ def _listen(host: str, port: int) -> socket.socket:
         ) from None
     # Connections inherit this. Without it a body waits 40 ms for its head to be acknowledged.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    # Otherwise the system holds megabytes of old changes for each stream whose reader has stalled.
+    if (option := getattr(socket, "TCP_NOTSENT_LOWAT", None)) is not None:
+        with suppress(OSError):
+            listener.setsockopt(socket.IPPROTO_TCP, option, _MOST_UNSENT_BYTES)
     return listener

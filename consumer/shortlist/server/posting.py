@@ -62,6 +62,7 @@ class Lines:
 
     def __init__(self, settings: InputSettings, topics: Topics) -> None:
         self._decoder, self._topics = Decoder(settings), topics
+        self._has_views = bool(settings.view)
 
     def records(self, body: bytes) -> list[Outgoing]:
         records, order = [], _DropGuard()
@@ -69,9 +70,11 @@ class Lines:
             try:
                 if line.strip():
                     order.check(decoded := self._decoder.decode_line(line))
-                    records.append(self._record(decoded))
+                    records.append(
+                        self._record(decoded, named=self._has_views or b'"collection"' in line)
+                    )
             except InvalidEvent as error:
-                message = f"line {number}: {error}. Nothing was stored"
+                message = f"line {number}: {str(error).rstrip('.')}. Nothing was stored"
                 raise Refusal(400, message, line=number) from None
             except Unavailable as cause:
                 raise NotYet(f"line {number}: {cause}. Nothing was stored") from None
@@ -79,9 +82,10 @@ class Lines:
             raise Refusal(400, "the body is empty: send JSON Lines, with an event on each line")
         return records
 
-    def _record(self, line: Event | Command) -> Outgoing:
+    def _record(self, line: Event | Command, *, named: bool) -> Outgoing:
+        """The workers may have views that this server has not been told of."""
         if isinstance(line, Event):
-            record = Outgoing(self._topics.input, line.id.encode(), encode_event(line))
+            record = Outgoing(self._topics.input, line.id.encode(), encode_event(line, named=named))
         else:
             record = Outgoing(self._topics.control, line.collection.encode(), encode_command(line))
         if (size := len(record.key) + len(record.value)) > MAX_RECORD_BYTES:

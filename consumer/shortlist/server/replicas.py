@@ -59,7 +59,7 @@ class Replicas:
     async def ask(
         self, last: Summary, question: Callable[[Replica], Answer], *, with_elements: bool = True
     ) -> Answer:
-        """Put a question to a replica that has reached the `last` change, if it soon does."""
+        """Put a question to a replica that has reached the `last` change, or refuse."""
         name, deadline = last.collection, time.monotonic() + _PATIENCE_SECONDS
         if with_elements and last.live * ELEMENT_BYTES > self._megabytes * 1e6:
             raise self._too_large()
@@ -70,6 +70,8 @@ class Replicas:
             await asyncio.sleep(_POLL_SECONDS)
         try:
             _loaded(follower, name)
+            if follower.seq < last.seq:
+                raise NotYet(f"the server is catching up with the state of {shown(name)}")
             return await asyncio.to_thread(_answer, follower, name, question)
         except NoSuchCollection as error:
             raise Refusal(404, str(error)) from None
@@ -122,7 +124,8 @@ class Replicas:
         return Refusal(
             507,
             f"to answer this, the server must hold the collection in memory, and it takes more "
-            f"than the {self._megabytes:,} MB that are allowed (--explain-memory-mb)",
+            f"than the {self._megabytes:,} MB that are allowed (--explain-memory-mb), or did at "
+            "some time since Kafka last compacted the state topic",
         )
 
 

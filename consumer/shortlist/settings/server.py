@@ -4,6 +4,7 @@ import ipaddress
 import re
 from pathlib import Path
 from typing import Self
+from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
 
@@ -24,6 +25,10 @@ def is_loopback(host: str) -> bool:
         return host == "localhost" or ipaddress.ip_address(host).is_loopback
     except ValueError:
         return False
+
+
+def _is_local(origin: str) -> bool:
+    return is_loopback(urlsplit(origin).hostname or origin)
 
 
 class ServerSettings(Group):
@@ -83,7 +88,7 @@ class ServerSettings(Group):
             for is_given, reason in (
                 (not is_loopback(self.host), f"other machines can reach --host {self.host}"),
                 (self.token_file, "the token of --token-file only reads"),
-                (ANY_ORIGIN in self.cors_origin, "--cors-origin * lets every site call"),
+                (not all(map(_is_local, self.cors_origin)), "--cors-origin lets another site call"),
             ):
                 if is_given:
                     raise ValueError(f"--allow-writes needs --write-token-file, since {reason}")
