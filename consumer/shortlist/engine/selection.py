@@ -142,7 +142,7 @@ class Selection:
 
     def resume(self, *, reconsider: bool) -> None:
         """Go on from `chosen`. To `reconsider` is to look at every element as an arrival."""
-        self.clusters, roster = self.clusters or self._clusters(), self._new_roster()
+        self.clusters, roster = self.clusters or self._clusters(self.chosen), self._new_roster()
         roster.update(Delta(self._table.live.since()))
         self._begin_optimizer(roster, reconsider=reconsider)
 
@@ -184,7 +184,8 @@ class Selection:
     def result(self) -> Result:
         figures = self.members(), self.value(), self.upper_bound()
         sample_size = self.objective.sample_size if self.objective else None
-        return Result(*figures, sample_size, self.standing(), self._clusters())
+        clusters = self._clusters([member.id for member in figures[0]])
+        return Result(*figures, sample_size, self.standing(), clusters)
 
     def lineup(self) -> Lineup:
         """The members are in the order of a change."""
@@ -198,10 +199,10 @@ class Selection:
         options = self.options
         return Roster(self._table, options, options.k, options.weight, self._marks)
 
-    def _clusters(self) -> Clusters | None:
+    def _clusters(self, chosen: list[str]) -> Clusters | None:
         if not self.objective or not self.objective.sample_size:
             return None
-        ids = [id for id in self.chosen if id in self._table]
+        ids = [id for id in chosen if id in self._table]
         members = as_handles([self._table.handles[id] for id in ids])
         found = self.objective.clusters(members) if ids else None
         return None if found is None else Clusters(ids, *found)

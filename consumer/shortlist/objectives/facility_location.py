@@ -23,7 +23,7 @@ from shortlist.objectives.options import ObjectiveOptions
 from shortlist.objectives.references import create_references
 from shortlist.objectives.sample import ReferenceSample, usual_size
 from shortlist.store.arrays import grown
-from shortlist.store.handles import Delta, rows
+from shortlist.store.handles import NO_HANDLES, Delta, rows
 from shortlist.store.table import ElementTable
 
 #: The square of a smaller strength vanishes.
@@ -80,6 +80,7 @@ class FacilityLocation(VectorObjective):
         capacity = self.options.sample_size or usual_size(self._k)
         self.sample = ReferenceSample(self.table, capacity, references, self._importance)
         self.unit = 0.0
+        self._last_nearest: tuple[object, Handles] = None, NO_HANDLES
 
     def solution(self) -> "FacilitySolution":
         return FacilitySolution(self)
@@ -121,8 +122,12 @@ class FacilityLocation(VectorObjective):
         return hashes, self._nearest(members)[columns]
 
     def _nearest(self, members: Handles) -> Handles:
-        sample = self.sample
-        return sample.references.nearest(self.table.payloads, members, sample.similarities)
+        """A change asks twice: for its shares, and for its clusters."""
+        if self._last_nearest[0] != (question := (self.epoch, members.tobytes())):
+            sample = self.sample
+            nearest = sample.references.nearest(self.table.payloads, members, sample.similarities)
+            self._last_nearest = question, nearest
+        return self._last_nearest[1]
 
     def surpluses(self, floor: Floor, handles: Handles) -> Floats:
         similarities = self.sample.similarities
