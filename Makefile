@@ -14,7 +14,7 @@ demo: .venv-demo/installed ## Watch shortlists follow a stream, in a browser too
 check: lint ## Run every check, and the tests that need no broker
 	$(BIN)/pytest --numprocesses auto --dist loadgroup -m "not heavy" $(ARGS)
 
-test: lint ## Run every check and test
+test: lint .venv/compiled ## Run every check and test
 	$(BIN)/pytest --numprocesses 3 --dist loadgroup $(ARGS)
 
 lint: .venv/installed ## Check style, types and the direction of imports
@@ -39,6 +39,13 @@ quality: .venv/installed ## Compare the answers with recomputed greedy, without 
 bench: .venv/installed ## Measure speed and memory
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[bench]"
 	$(BIN)/python -m benchmarks.performance $(ARGS)
+
+# Otherwise each of the tests' processes compiles the same kernels, and some wait too long for that.
+.venv/compiled: .venv/installed $(wildcard consumer/shortlist/kernels/*.py)
+	@echo "Compiling the kernels" >&2
+	@rm -f consumer/shortlist/kernels/__pycache__/*.nb?
+	@$(BIN)/python docker/warm_up.py
+	@touch $@
 
 .venv/installed: EXTRAS := [dev]
 .venv/installed .venv-demo/installed: pyproject.toml

@@ -12,6 +12,7 @@ import sys
 from numba.extending import is_jitted
 
 import shortlist
+from shortlist import kernels
 from shortlist.maximizers.catalogue import WORKER_MAXIMIZERS
 from shortlist.objectives.catalogue import OBJECTIVES
 
@@ -50,11 +51,10 @@ def churn(best, payload, size):
 
 
 def cold_kernels():
-    for module in pkgutil.walk_packages(shortlist.__path__, "shortlist."):
-        if not module.name.endswith("__main__"):
-            for name, value in vars(importlib.import_module(module.name)).items():
-                if is_jitted(value) and value.__module__ == module.name and not value.signatures:
-                    yield f"{module.name}.{name}"
+    for module in pkgutil.iter_modules(kernels.__path__, "shortlist.kernels."):
+        for name, value in vars(importlib.import_module(module.name)).items():
+            if is_jitted(value) and value.__module__ == module.name and not value.signatures:
+                yield f"{module.name}.{name}"
 
 
 def main():

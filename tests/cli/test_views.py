@@ -59,7 +59,7 @@ def test_users_text_stays_text(changes, times):
 
 def test_users_text_stays_text_in_the_demo(monkeypatch):
     monkeypatch.setenv("COLUMNS", "200")
-    view = DemoView(HOSTILE, 20)
+    view = DemoView(HOSTILE, 20, ())
     view.board = board_of(change(ids=[HOSTILE]), change(name=HOSTILE))
     text = "".join(drawn(view.panel(30))) + view.line()
     assert text.isprintable()

@@ -272,6 +272,6 @@ def test_checkpoint_is_taken_at_once_after_a_quiet_spell(rig):
     rig.until(lambda: rig.group_offsets().get((rig.topics.input, 0)) == 0)
     rig.watermarks_pass(worker)
     rig.send(insert("a"))
-    rig.until(lambda: worker.running[0].inputs[0] == 1)
+    rig.until(lambda: worker.running[0].inputs[rig.topics.input][0] == 1)
     assert worker.producer.committed[-1].to(rig.topics.routed)
     assert not worker.running[0].outbox.events

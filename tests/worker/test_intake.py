@@ -179,11 +179,11 @@ def test_backlog_of_another_slot_pauses_intake_until_it_is_worked_off(rig):
     rig.send(*(insert(n, collection=behind) for n in range(4)))
     worker = rig.launch(max_backlog=3, checkpoint_records=1)
     rig.until(lambda: worker.health.intake_paused)
-    read = worker.running[0].inputs[0]
+    read = worker.running[0].inputs[rig.topics.input][0]
     rig.send(insert("waits", collection=behind))
     rig.until(lambda: worker.health.slots[0].intake_lag == 5 - read)
     hear_a_report(rig, worker)
-    assert worker.running[0].inputs[0] == read
+    assert worker.running[0].inputs[rig.topics.input][0] == read
     assert worker.health.slots[1].selection_lag > 3
     stuck.abort_transaction(60)
     rig.change(behind, applied=5)
