@@ -13,7 +13,7 @@ pytestmark = pytest.mark.heavy
 
 
 @pytest.mark.timeout(900)
-def test_demo_runs_from_a_wheel_and_from_a_git_url(tmp_path, enron_flags):
+def test_a_git_url_installs_what_a_wheel_does_and_the_demo_runs_from_that(tmp_path, enron_flags):
     def run(*command):
         env = {key: value for key, value in environment().items() if key != "PYTHONPATH"}
         result = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
@@ -25,9 +25,16 @@ def test_demo_runs_from_a_wheel_and_from_a_git_url(tmp_path, enron_flags):
     run(sys.executable, "-m", "build", "--wheel", "--outdir", "dist", ROOT)
     [wheel] = tmp_path.glob("dist/*.whl")
 
-    # The dependencies stay for the second round, since fetching them is most of the time.
-    for source in (wheel, f"git+{ROOT.as_uri()}"):
+    def installed(source):
         run(*pip, "install", "--no-compile", source)
-        demo = run("venv/bin/shortlist", "demo", *enron_flags, "--seconds", "3")
-        assert re.search(r"last shortlist has the value [1-9]", demo.stderr)
-        run(*pip, "uninstall", "--yes", "shortlist")
+        [package] = tmp_path.glob("venv/lib/*/site-packages/shortlist")
+        files = (path for path in package.rglob("*") if path.is_file())
+        return {path for path in files if "__pycache__" not in path.parts}
+
+    from_git = installed(f"git+{ROOT.as_uri()}")
+    run("venv/bin/shortlist", "--version")
+    # The dependencies stay, since fetching them is slow. So is the demo's first compilation.
+    run(*pip, "uninstall", "--yes", "shortlist")
+    assert installed(wheel) == from_git
+    demo = run("venv/bin/shortlist", "demo", *enron_flags, "--seconds", "3")
+    assert re.search(r"last shortlist has the value [1-9]", demo.stderr)

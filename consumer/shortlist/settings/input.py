@@ -20,7 +20,24 @@ def encoding_name(name: str) -> str:
     return name
 
 
-class InputSettings(Group):
+class ViewSettings(Group):
+    """The part of the input settings that `shortlist export` needs."""
+
+    view: tuple[str, ...] = Field(
+        default=(),
+        description="A template such as `{shop}/{category}` or `all`. Each record is in every "
+        "collection that the templates give, and in no other.",
+    )
+
+    @field_validator("view")
+    @classmethod
+    def _check_templates(cls, templates: tuple[str, ...]) -> tuple[str, ...]:
+        for template in templates:
+            parse_template(template)
+        return templates
+
+
+class InputSettings(ViewSettings):
     """Everything between the bytes that users send and an event."""
 
     op_field: str | None = Field(default=None, min_length=1, description="Dotted path of `op`.")
@@ -31,11 +48,6 @@ class InputSettings(Group):
         default=None,
         min_length=1,
         description="Dotted path of `collection`, in the record or in its key.",
-    )
-    view: tuple[str, ...] = Field(
-        default=(),
-        description="A template such as `{shop}/{category}` or `all`. Each record is in every "
-        "collection that the templates give, and in no other.",
     )
     covers_field: tuple[str, ...] = Field(
         default=(),
@@ -153,13 +165,6 @@ class InputSettings(Group):
         settings = self.model_copy()
         settings._rule_keys = rule_keys
         return settings
-
-    @field_validator("view")
-    @classmethod
-    def _check_templates(cls, templates: tuple[str, ...]) -> tuple[str, ...]:
-        for template in templates:
-            parse_template(template)
-        return templates
 
     @field_validator("meta_fields")
     @classmethod
