@@ -15,7 +15,7 @@ check: lint ## Run every check, and the tests that need no broker
 	$(BIN)/pytest --numprocesses auto --dist loadgroup -m "not heavy" $(ARGS)
 
 test: lint .venv/compiled ## Run every check and test
-	$(BIN)/pytest --numprocesses 3 --dist loadgroup $(ARGS)
+	$(BIN)/pytest --numprocesses 4 --dist loadgroup $(ARGS)
 
 lint: .venv/installed ## Check style, types and the direction of imports
 	$(BIN)/ruff check
