@@ -34,7 +34,8 @@ def test_worker_starts_over_and_watch_exits_rather_than_wait_for_ever(tmp_path):
         # Otherwise it is chance which clients ask for the brokers while the answer is false.
         often = ("-X", "topic.metadata.refresh.interval.ms=200")
         worker = deployment.start_worker(*flags, *often).wait_until_ready()
-        watch = deployment.start("watch", *often)
+        # With the usual timeout it could give up while the answer is false, as in any outage.
+        watch = deployment.start("watch", *often, "--broker-timeout", "60s")
         cluster.produce(deployment.events, [insert("a")])
         wait_for(lambda: '"a"' in watch.output, "the first change")
 
