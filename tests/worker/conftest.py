@@ -8,10 +8,10 @@ from tests.worker.rig import rigged
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """These mostly wait for the broker, so two processes run them while the rest use the cores."""
-    own = [item for item in items if item.path.is_relative_to(Path(__file__).parent)]
-    for place, item in enumerate(own):
-        item.add_marker(pytest.mark.xdist_group(f"worker-{place % 2}"))
+    """These mostly wait for the broker, so one process runs them while the others use the cores."""
+    for item in items:
+        if item.path.is_relative_to(Path(__file__).parent):
+            item.add_marker(pytest.mark.xdist_group("worker"))
 
 
 @pytest.fixture

@@ -35,8 +35,8 @@ def config_of(rig, topic):
 
 
 def test_topics_command_creates_what_is_missing_and_can_be_repeated(rig, deployment):
-    assert deployment.run("topics", "--slots", 2).stderr.count("created") == 5
-    assert deployment.run("topics", "--slots", 2).stderr.count("found") == 5
+    assert deployment.run("topics", "--slots", 2).stderr.count("created") == 6
+    assert deployment.run("topics", "--slots", 2).stderr.count("found") == 6
     state, routed, output = (
         config_of(rig, topic) for topic in (deployment.state, deployment.routed, deployment.changes)
     )
