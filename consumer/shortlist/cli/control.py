@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import click
 
 from shortlist.cli.changes import catch_up, read_changes
-from shortlist.cli.progress import catch_up_on
 from shortlist.cli.sender import Sender
+from shortlist.cli.waiting import wait_for_workers
 from shortlist.errors import Failure, UsageError
 from shortlist.events import Command, InvalidEvent, Limits
 from shortlist.formats.changes import ChangeRecord
@@ -50,8 +50,8 @@ def carry_out(kafka: KafkaSettings, record: dict[str, Any], wait: float) -> Comm
         letters = offsets.ends(topics.dead_letters, offsets.partitions(topics.dead_letters))
         with Sender(clients, topics.control, with_receipts=True) as sender:
             sender.send(command.collection, encode_command(command))
-        is_routed = catch_up_on(offsets, topics.control, wait)
-        if not is_routed or not catch_up_on(offsets, topics.routed, wait, slots):
+        is_routed = wait_for_workers(offsets, topics.control, wait)
+        if not is_routed or not wait_for_workers(offsets, topics.routed, wait, slots):
             raise Failure(
                 f"the command is on {topics.control}, but no worker has applied it yet. It takes"
                 " effect, or becomes a dead letter, once a worker that reads that topic runs"

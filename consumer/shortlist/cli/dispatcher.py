@@ -3,9 +3,9 @@
 from contextlib import ExitStack, closing
 from typing import Self
 
-from shortlist.cli.progress import catch_up_on
 from shortlist.cli.sender import Sender
 from shortlist.cli.terminal import note
+from shortlist.cli.waiting import wait_for_workers
 from shortlist.events import Command, Event, Mark
 from shortlist.formats.events import encode_command, encode_event
 from shortlist.kafka.clients import Clients
@@ -56,7 +56,7 @@ class Dispatcher:
         self._senders[topic].flush()
         try:
             with closing(Offsets(self._clients)) as offsets:
-                self._has_workers = catch_up_on(offsets, topic, self._clients.timeout)
+                self._has_workers = wait_for_workers(offsets, topic, self._clients.timeout)
             cause = f"no worker reads {topic}"
         except Denied as denial:
             self._has_workers, cause = False, str(denial)

@@ -46,7 +46,8 @@ def approach(
     the proposal lacks leave even at a loss, which ends at the proposal itself at worst.
     """
     is_behind = solution.value < (1 - stability) * proposal.value
-    goal, proposed = (1 - aim) * proposal.value * is_behind, as_handles(proposal.members)
+    goal = (1 - aim) * proposal.value if is_behind else 0.0
+    proposed = as_handles(proposal.members)
     any_gain, clear_gain = (ROUNDING, 1.0), (max(ROUNDING, CLEAR_GAIN * stability), CLEAR_LEAD)
     for _ in range(SWAPS_PER_MEMBER * len(solution.members)):
         wanted = any_gain if solution.value < goal else clear_gain

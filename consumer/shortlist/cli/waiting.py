@@ -8,7 +8,7 @@ from shortlist.kafka.offsets import Offsets
 _ASK_SECONDS = 0.05
 
 
-def catch_up_on(
+def wait_for_workers(
     offsets: Offsets, topic: str, patience: float, partitions: Iterable[int] | None = None
 ) -> bool:
     """Wait until the workers have read all that the topic holds now.
