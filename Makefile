@@ -3,10 +3,10 @@ BIN := .venv/bin
 # Options for the command behind a target, as in: make chaos ARGS="--seeds 7 --faults 10"
 ARGS ?=
 
-.PHONY: help demo check test lint broker chaos paper quality bench
+.PHONY: help demo check test integration lint broker chaos paper quality bench
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-8s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
 
 demo: .venv-demo/installed ## Watch shortlists follow a stream, in a browser too; needs only Python
 	@.venv-demo/bin/shortlist demo $(ARGS)
@@ -16,6 +16,9 @@ check: lint ## Run every check, and the tests that need no broker
 
 test: lint .venv/compiled ## Run every check and test
 	$(BIN)/pytest --numprocesses 4 --dist loadgroup $(ARGS)
+
+integration: .venv/compiled ## Run the slow tests, which build or start other people's software
+	$(BIN)/pytest tests/integration $(ARGS)
 
 lint: .venv/installed ## Check style, types and the direction of imports
 	$(BIN)/ruff check

@@ -10,7 +10,7 @@ groups:
           severity: critical
         annotations:
           summary: No worker answers Prometheus.
-          runbook_url: docs/operations.md#shortlistdown
+          runbook_url: docs/alerts.md#shortlistdown
 
       - alert: ShortlistBrokerUnreachable
         expr: shortlist_broker_up{job="shortlist"} == 0
@@ -19,7 +19,7 @@ groups:
           severity: critical
         annotations:
           summary: A worker reaches no Kafka broker.
-          runbook_url: docs/operations.md#shortlistbrokerunreachable
+          runbook_url: docs/alerts.md#shortlistbrokerunreachable
 
       - alert: ShortlistSlotsUnowned
         expr: |
@@ -30,7 +30,7 @@ groups:
           severity: critical
         annotations:
           summary: Some slots have no worker, so their shortlists stand still.
-          runbook_url: docs/operations.md#shortlistslotsunowned
+          runbook_url: docs/alerts.md#shortlistslotsunowned
 
       # The lag must be old too: after an idle night, the last checkpoint always is.
       - alert: ShortlistStalled
@@ -43,7 +43,7 @@ groups:
           severity: critical
         annotations:
           summary: Events are waiting, and a worker commits nothing.
-          runbook_url: docs/operations.md#shortliststalled
+          runbook_url: docs/alerts.md#shortliststalled
 
       # Old timestamps alone are no fault: producers may set them. Events must be waiting as well.
       - alert: ShortlistFallingBehind
@@ -58,7 +58,7 @@ groups:
           severity: warning
         annotations:
           summary: Events queue for more than 30 seconds before they take effect.
-          runbook_url: docs/operations.md#shortlistfallingbehind
+          runbook_url: docs/alerts.md#shortlistfallingbehind
 
       - alert: ShortlistCheckpointsAborting
         expr: increase(shortlist_checkpoint_aborts_total{job="shortlist", reason="error"}[15m]) > 2
@@ -66,7 +66,7 @@ groups:
           severity: warning
         annotations:
           summary: A worker's transactions keep failing, and each failure costs a restore.
-          runbook_url: docs/operations.md#shortlistcheckpointsaborting
+          runbook_url: docs/alerts.md#shortlistcheckpointsaborting
 
       - alert: ShortlistRestoreSlow
         expr: shortlist_slots{job="shortlist", state="restoring"} > 0
@@ -75,7 +75,7 @@ groups:
           severity: warning
         annotations:
           summary: A worker has been restoring slots for 15 minutes.
-          runbook_url: docs/operations.md#shortlistrestoreslow
+          runbook_url: docs/alerts.md#shortlistrestoreslow
 
       - alert: ShortlistDeadLetters
         expr: |
@@ -86,7 +86,7 @@ groups:
           severity: warning
         annotations:
           summary: More than 1% of events are refused.
-          runbook_url: docs/operations.md#shortlistdeadletters
+          runbook_url: docs/alerts.md#shortlistdeadletters
 
       - alert: ShortlistCollectionsInTrouble
         expr: shortlist_troubled_collections{job="shortlist"} > 0
@@ -95,7 +95,7 @@ groups:
           severity: warning
         annotations:
           summary: Some shortlists cannot be brought up to date. The worker's log names them.
-          runbook_url: docs/operations.md#shortlistcollectionsintrouble
+          runbook_url: docs/alerts.md#shortlistcollectionsintrouble
 
       - alert: ShortlistPurgeDenied
         expr: shortlist_purge_denied{job="shortlist"} == 1
@@ -104,7 +104,7 @@ groups:
           severity: warning
         annotations:
           summary: The routed topic cannot be purged, so it grows without end.
-          runbook_url: docs/operations.md#shortlistpurgedenied
+          runbook_url: docs/alerts.md#shortlistpurgedenied
 
       - alert: ShortlistRestarting
         expr: changes(process_start_time_seconds{job="shortlist"}[30m]) > 2
@@ -112,7 +112,7 @@ groups:
           severity: warning
         annotations:
           summary: A worker keeps restarting.
-          runbook_url: docs/operations.md#shortlistrestarting
+          runbook_url: docs/alerts.md#shortlistrestarting
 
       - alert: ShortlistServerNotFollowing
         expr: shortlist_server_following{job="shortlist-server"} == 0
@@ -121,4 +121,4 @@ groups:
           severity: critical
         annotations:
           summary: A server cannot read the output topic, so it serves old shortlists or none.
-          runbook_url: docs/operations.md#shortlistservernotfollowing
+          runbook_url: docs/alerts.md#shortlistservernotfollowing
