@@ -210,3 +210,10 @@ def test_element_too_large_to_store_is_refused_and_its_letter_is_cut(rig):
     assert len(rig.broker.read(rig.topics.dead_letters)[0].value()) <= MAX_RECORD_BYTES
     rig.feed({"op": "update", "id": "b", "meta": "x" * 65_000})
     assert member_ids(rig.change(applied=2)) == ["b"]
+
+
+def test_records_that_fail_a_condition_are_counted_and_deletes_are_not(rig):
+    worker = rig.start(keep_if=["stock>0"])
+    rows = [{"id": id, "covers": [id], "stock": stock} for id, stock in enumerate((0, 3, 0))]
+    rig.feed(*rows, delete("1"))
+    assert worker.sample("shortlist_filtered_records_total") == 2

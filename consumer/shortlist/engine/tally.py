@@ -25,6 +25,8 @@ class Tally:
     events: Counter[str] = field(default_factory=Counter)
     #: By reason, one of `events.CODES`.
     dead_letters: Counter[str] = field(default_factory=Counter)
+    #: The records that failed `--keep-if`.
+    filtered: int = 0
     changes: int = 0
     work: Work = field(default_factory=Work)
     #: The Kafka timestamp of the oldest event that was applied, in seconds.

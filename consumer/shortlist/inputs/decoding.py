@@ -50,6 +50,11 @@ class Decoder:
         self._ignores = frozenset({settings.collection_header, VALUE_HEADER}).isdisjoint
         self._registry = open_registry(settings)
 
+    @property
+    def filtered(self) -> int:
+        """How many records so far have failed `--keep-if`, and so became deletes."""
+        return self._interpreter.filtered
+
     def decode_all(self, records: Sequence[Any]) -> Decoded:
         """Decode a Kafka client's records, as far as that is possible now."""
         decode, events, obstacle = self.decode, [], None

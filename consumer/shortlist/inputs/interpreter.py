@@ -43,6 +43,8 @@ class Interpreter:
         self.fields = FieldMap(settings, cells=cells)
         self._exemption = Exemption(settings, self.fields, cells=cells)
         self._header, self._all_rows = settings.collection_header, settings.rows
+        #: How many records have failed `--keep-if`.
+        self.filtered = 0
 
     def event(self, record: Any, around: Surroundings = Surroundings()) -> Event:
         """The record's event. None is a tombstone."""
@@ -101,7 +103,7 @@ class Interpreter:
             return identity if time is MISSING else identity | {"time": time}
         partial = op in ("update", "write")
         # Failing a condition must not turn a refused `*` into a delete from every collection.
-        if name != EVERY_COLLECTION and not fields.keeps(record, partial=partial):
+        if name != EVERY_COLLECTION and not self._keeps(fields, record, partial=partial):
             return identity | {"op": "delete"}
         as_sent = {part: record.get(part) for part in ("exclusive", "unchanged")}
         return identity | as_sent | fields.content(record, partial=partial, merge=op == "update")
@@ -123,7 +125,8 @@ class Interpreter:
         vector_path = fields.paths["vector"]
         no_vector = "vector" in fields.payloads and fields.vector(columns) is None
         unsure = vector_path if no_vector and row.may_omit else None
-        if not fields.keeps(columns, unsure=unsure) or (no_vector and _had_vector(row, fields)):
+        kept = self._keeps(fields, columns, unsure=unsure)
+        if not kept or (no_vector and _had_vector(row, fields)):
             return {"op": "delete", "id": id, "collection": EVERY_COLLECTION if movable else name}
         if fields.views:
             return self._in_views(id, columns, "write", row=True)
@@ -139,7 +142,7 @@ class Interpreter:
             time = find(record, fields.paths["time"])
             return gone if time is MISSING else gone | {"time": time}
         names = fields.collections(record, whole=op == "update")
-        if not names or not (row or fields.keeps(record)):
+        if not names or not (row or self._keeps(fields, record)):
             return gone
         return {"op": "write", "id": id, "collection": names} | fields.content(record, row=row)
 
@@ -153,6 +156,11 @@ class Interpreter:
             raise InvalidEvent(f"id: the key says {shown(id)}, but the row says {shown(stated)}")
         home = self._home(key, around)
         return {"op": "delete", "id": id, "collection": EVERY_COLLECTION if home is None else home}
+
+    def _keeps(self, fields: FieldMap, record: Record, **how: Any) -> bool:
+        kept = fields.keeps(record, **how)
+        self.filtered += not kept
+        return kept
 
     def _is_keyed_like_a_row(self, around: Surroundings) -> bool:
         return column_in(_readable_key(around), self.fields, "id") is not None

@@ -132,6 +132,11 @@ class Metric(Enum):
         "incomplete.",
         ("reason",),
     )
+    FILTERED = Definition(
+        "shortlist_filtered_records_total",
+        "counter",
+        "Input records that failed `--keep-if`, and so became deletes.",
+    )
     TROUBLED = Definition(
         "shortlist_troubled_collections",
         "gauge",
@@ -192,6 +197,7 @@ RECORDED: dict[Metric, tuple[str, ...]] = {
     Metric.MEMBERS_CHANGED: MEMBER_REASONS,
     Metric.ABORTS: get_args(AbortReason),
     Metric.ORACLE_CALLS: ("selection", "reporting"),
+    Metric.FILTERED: (),
     Metric.CHANGES: (),
     Metric.FLOOR_WAKES: (),
     Metric.LAST_CHECKPOINT: (),

@@ -95,6 +95,7 @@ class Telemetry(Collector):
         ):
             for label, count in counts.items():
                 self._recorded[metric].labels(label).inc(count)
+        self._recorded[Metric.FILTERED].inc(tally.filtered)
         self._recorded[Metric.CHANGES].inc(tally.changes)
         self._recorded[Metric.FLOOR_WAKES].inc(tally.work.floor_wakes)
         if tally.oldest_event is not None:

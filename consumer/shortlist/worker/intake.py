@@ -30,7 +30,9 @@ class EventIntake:
         self._refusals: list[str] = []
 
     def take(self, records: list[Any], outbox: Outbox) -> tuple[int, Unavailable | None]:
+        filtered = self._decoder.filtered
         events, places, refusals, done, obstacle = self._decoder.decode_all(records)
+        outbox.filtered += self._decoder.filtered - filtered
         offsets = [records[place].offset() for place in places]
         for place, error in refusals:
             outbox.refuse_record(error, records[place])

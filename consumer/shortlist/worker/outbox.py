@@ -24,6 +24,8 @@ class Outbox:
     routed: dict[int, list[Record]] = field(default_factory=dict)
     dead_letters: list[Record] = field(default_factory=list)
     reasons: Counter[str] = field(default_factory=Counter)
+    #: The records that failed `--keep-if`.
+    filtered: int = 0
     #: The Kafka timestamp of the oldest event that was applied.
     oldest_event: float | None = None
     #: The records that intake took in, and the bytes of those and of dead letters.

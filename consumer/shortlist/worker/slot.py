@@ -128,6 +128,7 @@ class Slot:
         for event, error in commit.misfits:
             outbox.refuse_event(event, error, Origin(topics.state, self.number, 0))
         commit.tally.dead_letters, commit.tally.oldest_event = outbox.reasons, outbox.oldest_event
+        commit.tally.filtered = outbox.filtered
         self.status.troubled_collections = len(self.task.publisher.troubled)
         commit.state.append(encode_position(self._position()))
         records = [Records(topics.routed, *each) for each in outbox.routed.items()]
