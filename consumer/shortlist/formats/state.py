@@ -43,6 +43,8 @@ FIXED_BYTES = len(ELEMENT + SEPARATOR) + _HEAD.size
 
 #: What an event did to a member.
 Fate = Literal["deleted", "updated"]
+#: By flag, the settings that turn a record into an event.
+FieldMapping = dict[str, str]
 
 
 class _Json(Struct, tag_field="format", tag=1, omit_defaults=True, gc=False):
@@ -62,6 +64,8 @@ class Position(_Json):
     inputs: dict[str, list[tuple[int, int]]]
     #: Kafka's id of each of those topics, where it is known.
     input_ids: dict[str, str] = {}
+    #: By input topic, mappings under which the slot has read records. Only warnings rest on it.
+    mappings: dict[str, list[FieldMapping]] = {}
 
 
 class ExtendedPosition(Position, tag=2, kw_only=True):

@@ -142,6 +142,18 @@ class Metric(Enum):
         "gauge",
         "Collections whose shortlist cannot be brought up to date. The log names them.",
     )
+    MAPPING_CHANGED = Definition(
+        "shortlist_mapping_changed",
+        "gauge",
+        "1 if a slot of this worker has read input under another field mapping, `--keep-if` or "
+        "`--view` than today's, else 0. It outlasts restarts, and `shortlist reset` clears it.",
+    )
+    REBUILDING = Definition(
+        "shortlist_rebuilding_slots",
+        "gauge",
+        "Slots that publish no change, because they have not yet caught up with the input after "
+        "`shortlist reset`.",
+    )
     LAST_CHECKPOINT = Definition(
         "shortlist_last_checkpoint_timestamp_seconds",
         "gauge",

@@ -23,6 +23,8 @@ def _samples(health: Health) -> Iterator[Sample]:
     yield Metric.SLOTS, restoring, "restoring"
     yield Metric.SLOTS, len(slots) - restoring, "running"
     yield Metric.TROUBLED, sum(status.troubled_collections for status in slots.values())
+    yield Metric.MAPPING_CHANGED, any(status.mapping_changed for status in slots.values())
+    yield Metric.REBUILDING, sum(status.rebuilding for status in slots.values())
     for slot, status in sorted(slots.items()):
         yield Metric.RESTORE_PROGRESS, status.restore_progress if status.restoring else 1, str(slot)
         yield Metric.LAG, status.intake_lag, "intake", str(slot)

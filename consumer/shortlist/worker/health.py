@@ -63,6 +63,8 @@ class SlotStatus:
     intake_lag: int = 0
     selection_lag: int = 0
     troubled_collections: int = 0
+    mapping_changed: bool = False
+    rebuilding: bool = False
 
 
 class Health:

@@ -19,6 +19,7 @@ from shortlist.worker.applier import Applier
 from shortlist.worker.checkpoint import Checkpoints
 from shortlist.worker.health import Health
 from shortlist.worker.intake import CommandIntake, EventIntake, Intake
+from shortlist.worker.mappings import mapping_of
 from shortlist.worker.options import task_options
 from shortlist.worker.router import Router
 from shortlist.worker.slots import Slots
@@ -73,6 +74,7 @@ class Worker:
                 clients,
                 settings,
                 task_options(settings, input, options),
+                mapping_of(input),
                 health,
                 telemetry,
                 routers,

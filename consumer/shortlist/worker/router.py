@@ -125,6 +125,7 @@ class Router:
             slot.inputs[self._topic][partition] = records[done - 1].offset() + 1
             slot.outbox.size += sum(map(len, records[:done]))
             slot.outbox.events += done
+            slot.mappings.note(self._topic)
         if obstacle is not None:
             raise obstacle
 

@@ -17,6 +17,7 @@ from shortlist.formats.state import ExtendedPosition, Position, encode_position
 from shortlist.kafka.transactions import BY_KEY, Records
 from shortlist.settings.kafka import Topics
 from shortlist.worker.health import SlotStatus
+from shortlist.worker.mappings import Mappings
 from shortlist.worker.outbox import Outbox
 
 # Transactions' markers move a position with no event. That is worth a checkpoint, so that lag
@@ -63,10 +64,11 @@ class TaskFailure(Exception):
 
 
 class Slot:
-    def __init__(self, number: int, slots: int, task: Task) -> None:
+    def __init__(self, number: int, slots: int, task: Task, mappings: Mappings) -> None:
         self.number = number
         self.life = Life.READING
         self.task = task
+        self.mappings = mappings
         self.status = SlotStatus()
         self.loading: Iterator[float] = iter(())
         #: The next offset to apply of the routed partition, and how many of its events are done.
@@ -111,6 +113,7 @@ class Slot:
         self.routed_events = position.routed_events if isinstance(position, ExtendedPosition) else 0
         self.inputs.update({topic: dict(pairs) for topic, pairs in position.inputs.items()})
         self.input_ids = position.input_ids
+        self.mappings.resume(position)
 
     def has_work(self, now: float) -> bool:
         if self.outbox.events or self.task.has_work:
@@ -153,7 +156,7 @@ class Slot:
         state = self.task.state
         inputs = {topic: sorted(positions.items()) for topic, positions in self.inputs.items()}
         fields: tuple[Any, ...] = self._slots, state.elements, state.clock, self.routed
-        fields += inputs, self.input_ids
+        fields += inputs, self.input_ids, self.mappings.used
         if (commands := len(state.steering)) or self.routed_events:
             return ExtendedPosition(*fields, routed_events=self.routed_events, commands=commands)
         return Position(*fields)

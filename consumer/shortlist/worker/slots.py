@@ -8,12 +8,14 @@ from contextlib import contextmanager
 from shortlist.engine.image import SlotImage
 from shortlist.engine.restore import restore
 from shortlist.engine.task import Task, TaskOptions
+from shortlist.formats.state import FieldMapping
 from shortlist.kafka.clients import Clients
 from shortlist.kafka.errors import KafkaProblem, OutOfRange
 from shortlist.settings.worker import WorkerSettings
 from shortlist.telemetry import Telemetry
 from shortlist.worker.applier import Applier
 from shortlist.worker.health import Health
+from shortlist.worker.mappings import Mappings
 from shortlist.worker.restore import StateReader
 from shortlist.worker.router import Router
 from shortlist.worker.slot import Life, Slot, TaskFailure
@@ -32,6 +34,7 @@ class Slots:
         clients: Clients,
         settings: WorkerSettings,
         options: TaskOptions,
+        mapping: FieldMapping,
         health: Health,
         telemetry: Telemetry,
         routers: list[Router],
@@ -39,6 +42,8 @@ class Slots:
     ) -> None:
         self._topics, self._settings = clients.settings.topics, settings
         self._health, self._telemetry = health, telemetry
+        self._mapping = mapping
+        self._warnings: set[str] = set()
         self._routers, self._applier, self._task_options = routers, applier, options
         # The last owner's open transaction can hold a restore up until the broker aborts it.
         patience = 2 * settings.transaction_timeout + 60
@@ -61,7 +66,8 @@ class Slots:
                     f"topic {self._topics.routed} has more partitions than --slots "
                     f"({settings.slots}). The number of slots is fixed for a --name"
                 )
-            slot = self._slots[number] = Slot(number, settings.slots, Task(self._task_options))
+            task, mappings = Task(self._task_options), Mappings(self._topics.input, self._mapping)
+            slot = self._slots[number] = Slot(number, settings.slots, task, mappings)
             self._health.slots[number] = slot.status
             self._state.start(number)
 
@@ -184,8 +190,21 @@ class Slots:
             if former and self._topics.input not in position.inputs:
                 log.warning("the input was %s; reading the new topic from its start", former)
             slot.resume(position)
+        if differences := slot.mappings.differences():
+            slot.status.mapping_changed = True
+            self._warn_once(
+                f"{self._topics.input} has been read under another mapping, and what is stored "
+                f"stays as that made it: {'; '.join(differences)}. To read it all again, stop the "
+                "workers and run `shortlist reset`"
+            )
         slot.loading = restore(slot.task, image, time.time(), self._settings.allow_expiry)
         slot.life = Life.LOADING
+
+    def _warn_once(self, warning: str) -> None:
+        """Each slot finds the same."""
+        if warning not in self._warnings:
+            self._warnings.add(warning)
+            log.warning("%s", warning)
 
     def _run(self, slot: Slot) -> None:
         slot.life = Life.RUNNING
