@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 # Options for the command behind a target, as in: make chaos ARGS="--seeds 7 --faults 10"
 ARGS ?=
+# CI names uv here, which is far quicker but does not read pip's configuration.
+PIP = $(@D)/bin/pip
 
 .PHONY: help demo check test integration lint broker chaos paper quality bench
 
@@ -17,7 +19,7 @@ check: lint ## Run every check, and the tests that need no broker
 test: lint .venv/compiled ## Run every check and test
 	$(BIN)/pytest --numprocesses 4 --dist loadgroup $(ARGS)
 
-integration: .venv/compiled ## Run the slow tests, which build or start other people's software
+integration: .venv/compiled ## Run the slow tests: builds, long streams and other people's servers
 	$(BIN)/pytest tests/integration $(ARGS)
 
 lint: .venv/installed ## Check style, types and the direction of imports
@@ -55,5 +57,5 @@ bench: .venv/installed ## Measure speed and memory
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Shortlist needs Python 3.11 or later: make PYTHON=python3.11 ...")'
 	@echo "Installing Shortlist into $(@D)" >&2
 	@test -x $(@D)/bin/pip || $(PYTHON) -m venv $(@D)
-	@$(@D)/bin/pip install --quiet --disable-pip-version-check $(PIP_FLAGS) --editable ".$(EXTRAS)"
+	@$(PIP) install --quiet --disable-pip-version-check --editable ".$(EXTRAS)"
 	@touch $@

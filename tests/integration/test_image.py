@@ -21,8 +21,7 @@ from tests.support.kafka_fixtures import missing
 from tests.support.processes import Deployment
 from tests.support.waiting import wait_for
 
-# One group, so that pytest-xdist installs once.
-pytestmark = [pytest.mark.heavy, pytest.mark.timeout(900), pytest.mark.xdist_group("image")]
+pytestmark = pytest.mark.timeout(900)
 
 DOCKERFILE = (DOCKER / "Dockerfile").read_text()
 VECTOR_OBJECTIVES = ("facility-location", "log-det")

@@ -9,8 +9,6 @@ import pytest
 from tests.support.processes import environment
 from tests.system.records import ROOT
 
-pytestmark = pytest.mark.heavy
-
 
 @pytest.mark.timeout(900)
 def test_a_git_url_installs_what_a_wheel_does_and_the_demo_runs_from_that(tmp_path, enron_flags):
