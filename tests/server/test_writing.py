@@ -71,3 +71,12 @@ def test_a_line_that_names_the_default_collection_still_does_for_workers_with_vi
     line = {"op": "delete", "id": "of one list", "collection": "default"}
     assert staged.server.post(line).status == 202
     assert line in staged.deployment.broker.read_json(staged.deployment.events)
+
+
+def test_a_misspelt_path_refuses_the_rows_that_it_would_delete_and_no_events(staged, collection):
+    row = {"id": "a", "collection": collection, "covers": ["x"], "stock": 3}
+    with server_of(staged.deployment, allow_writes=True, keep_if=["stok>0"]) as server:
+        answer = server.wait_until_ready().post(row)
+        assert (answer.status, "Did you mean 'stock'?" in answer.message) == (400, True)
+        assert server.post(insert(collection, "b")).status == 202
+    assert stored_ids(staged, collection) == ["b"]

@@ -11,6 +11,7 @@ from shortlist.events import Command, Event, EventBatch, InvalidEvent, parse_eve
 from shortlist.inputs.cdc.keys import load_key
 from shortlist.inputs.interpreter import Interpreter, Surroundings
 from shortlist.inputs.json_text import load_record, within_64_bits
+from shortlist.inputs.mapping.sightings import Sightings
 from shortlist.inputs.registry import KEY_HEADER, VALUE_HEADER, Unavailable, open_registry
 from shortlist.settings.input import InputSettings
 
@@ -40,8 +41,9 @@ def timestamp_of(record: Any) -> float | None:
 class Decoder:
     """Reads every form of record. A clean event skips all that the other forms need."""
 
-    def __init__(self, settings: InputSettings) -> None:
-        self._interpreter = Interpreter(settings)
+    def __init__(self, settings: InputSettings, sightings: Sightings | None = None) -> None:
+        self._interpreter = Interpreter(settings, sightings)
+        self.sightings = self._interpreter.sightings
         self._limits = self._interpreter.limits
         self._max_bytes = settings.max_record_bytes
         self._max_fast_bytes = (

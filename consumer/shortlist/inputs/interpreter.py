@@ -22,6 +22,7 @@ from shortlist.inputs.json_text import within_64_bits
 from shortlist.inputs.mapping.exemption import Exemption
 from shortlist.inputs.mapping.fields import FieldMap, Record
 from shortlist.inputs.mapping.paths import MISSING, find
+from shortlist.inputs.mapping.sightings import Sightings
 from shortlist.settings.input import InputSettings
 
 
@@ -38,7 +39,10 @@ class Surroundings:
 class Interpreter:
     """Gathers an event's fields from wherever they are, and has `parse_event` check them."""
 
-    def __init__(self, settings: InputSettings, *, cells: bool = False) -> None:
+    def __init__(
+        self, settings: InputSettings, sightings: Sightings | None = None, *, cells: bool = False
+    ) -> None:
+        self.sightings = sightings or Sightings(settings)
         self.limits = settings.limits
         self.fields = FieldMap(settings, cells=cells)
         self._exemption = Exemption(settings, self.fields, cells=cells)
@@ -79,6 +83,8 @@ class Interpreter:
             return self._plain_event(record, op, fields, around)
         if row.deleted:
             return self._deleted_row(row.columns, around)
+        if self.sightings.unseen:
+            self.sightings.note(row.columns, self.fields, whole=True)
         return self._written_row(row, around)
 
     def _plain_event(
@@ -87,6 +93,8 @@ class Interpreter:
         op = "insert" if given_op is None else parse_op(given_op)
         if op is None:
             return {"op": given_op}
+        if self.sightings.unseen:
+            self.sightings.note(record, fields, whole=op == "insert")
         id, name = fields.get(record, "id"), fields.get(record, "collection")
         if id is None:
             key = around.key()

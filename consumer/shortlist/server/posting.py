@@ -9,6 +9,7 @@ from shortlist.events import Command, Drop, Event, InvalidEvent, shown
 from shortlist.formats.events import encode_command, encode_event
 from shortlist.formats.records import MAX_RECORD_BYTES
 from shortlist.inputs.decoding import Decoder, Unavailable
+from shortlist.inputs.mapping.sightings import UNDER_WAY
 from shortlist.server.replies import NotYet, Refusal
 from shortlist.settings.input import InputSettings
 from shortlist.settings.kafka import Topics
@@ -66,6 +67,8 @@ class Lines:
 
     def records(self, body: bytes) -> list[Outgoing]:
         records, order = [], _DropGuard()
+        sightings = self._decoder.sightings
+        misses = sightings.misses
         for number, line in enumerate(body.split(b"\n"), 1):
             try:
                 if line.strip():
@@ -78,6 +81,8 @@ class Lines:
                 raise Refusal(400, message, line=number) from None
             except Unavailable as cause:
                 raise NotYet(f"line {number}: {cause}. Nothing was stored") from None
+        if sightings.misses > misses and (path := sightings.suspect(UNDER_WAY)):
+            raise Refusal(400, f"{sightings.explain(path, 'record so far')}. Nothing was stored")
         if not records:
             raise Refusal(400, "the body is empty: send JSON Lines, with an event on each line")
         return records

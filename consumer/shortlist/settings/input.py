@@ -76,6 +76,10 @@ class InputSettings(ViewSettings):
         description="A condition such as `status=published` or `stock>0`. "
         "A record that fails one is a delete.",
     )
+    optional_field: tuple[str, ...] = Field(
+        default=(),
+        description="A path of another flag that is right even if no recent record has it.",
+    )
     collection_header: str = Field(
         default="collection",
         description="The header that names the collection if the record does not.",

@@ -10,8 +10,10 @@ from shortlist.formats.routed import Order, Pack, slot_of
 from shortlist.inputs.alarm import BadInputAlarm
 from shortlist.inputs.control import decode_command
 from shortlist.inputs.decoding import Decoder, Unavailable, timestamp_of
+from shortlist.kafka.clients import Clients
 from shortlist.settings.input import InputSettings
 from shortlist.worker.outbox import Outbox
+from shortlist.worker.path_check import PathCheck
 
 
 class Intake(Protocol):
@@ -23,8 +25,11 @@ class Intake(Protocol):
 
 
 class EventIntake:
-    def __init__(self, input: InputSettings, slots: int) -> None:
+    def __init__(self, clients: Clients, input: InputSettings, slots: int) -> None:
+        """Raises `UnknownPath` if the flags do not fit the input topic's recent records."""
         self._decoder, self._alarm, self._slots = Decoder(input), BadInputAlarm(input), slots
+        self._paths = PathCheck(clients, self._decoder)
+        self._paths.at_the_start()
         # Of the batch in hand: how many records it held, and why the bad ones were refused.
         self._records = 0
         self._refusals: list[str] = []
@@ -46,6 +51,7 @@ class EventIntake:
     def end_batch(self) -> None:
         records, refusals = self._records, self._refusals
         self._records, self._refusals = 0, []
+        self._paths.before_a_checkpoint()
         self._alarm.count(
             records - len(refusals), len(refusals), refusals[-1] if refusals else None
         )

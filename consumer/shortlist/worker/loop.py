@@ -61,7 +61,7 @@ class Worker:
             stack.callback(self._transactions.close)
             self._transactions.start()
             intakes: dict[str, Intake] = {
-                topics.input: EventIntake(input, settings.slots),
+                topics.input: EventIntake(clients, input, settings.slots),
                 topics.control: CommandIntake(input, settings.slots),
             }
             routers = [

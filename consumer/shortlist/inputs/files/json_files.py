@@ -20,6 +20,7 @@ from shortlist.inputs.files.text import (
     join_lines,
 )
 from shortlist.inputs.json_text import load_record
+from shortlist.inputs.mapping.sightings import Sightings
 from shortlist.settings.input import InputSettings
 
 _REMARKS = ("//", "#", "```")
@@ -28,8 +29,8 @@ _BETWEEN_VALUES = re.compile(r"(?:[\s,]+|```.*)*")
 _SCANNER = json.JSONDecoder(parse_int=str, parse_float=str, strict=False)
 
 
-def read_json(pieces: Iterator[str], settings: InputSettings) -> Numbered:
-    decoder, limit = Decoder(settings), settings.max_record_bytes
+def read_json(pieces: Iterator[str], settings: InputSettings, sightings: Sightings) -> Numbered:
+    decoder, limit = Decoder(settings, sightings), settings.max_record_bytes
     start = 1
     for first in pieces:
         if not _is_blank(first):

@@ -13,6 +13,7 @@ from shortlist.inputs.files.cells import SAMPLE_ROWS, check_one_row_each
 from shortlist.inputs.files.text import Numbered, Progress, UnreadableFile, attempt
 from shortlist.inputs.interpreter import Interpreter
 from shortlist.inputs.mapping.fields import EVENT_FIELDS, FieldMap, Record, has_column
+from shortlist.inputs.mapping.sightings import Sightings
 from shortlist.inputs.typed_values import as_json
 from shortlist.settings.input import InputSettings
 
@@ -24,10 +25,10 @@ _WRAPPING = frozenset({"op", "payload", "__op", "__deleted"})
 
 
 def read_parquet(
-    file: IO[bytes], settings: InputSettings, progress: Progress | None = None
+    file: IO[bytes], settings: InputSettings, sightings: Sightings, progress: Progress | None = None
 ) -> Numbered:
     """Rows count from 1. Null is an absent field, since a table has no other way to say that."""
-    interpreter = Interpreter(settings, cells=True)
+    interpreter = Interpreter(settings, sightings, cells=True)
     # Parquet has lists, so a comma in a text is as doubtful as it is in JSON.
     interpreter.fields.separator = settings.separator
     rows = _rows(file, interpreter.fields, settings.max_record_bytes, progress)

@@ -12,6 +12,7 @@ from shortlist.inputs.files.arrays import NPY_MAGIC, read_array
 from shortlist.inputs.files.edge_lines import BANNER, COMMENTS, EdgeLines, starts_edge_list
 from shortlist.inputs.files.edges import NO_EDGE_LIST, gather
 from shortlist.inputs.files.json_files import read_json
+from shortlist.inputs.files.screening import screened
 from shortlist.inputs.files.tables import Table
 from shortlist.inputs.files.text import (
     HEADER_WITHIN,
@@ -27,6 +28,7 @@ from shortlist.inputs.files.text import (
     read_pieces,
 )
 from shortlist.inputs.interpreter import Interpreter
+from shortlist.inputs.mapping.sightings import Sightings
 from shortlist.settings.input import InputSettings
 
 # .csv, .tsv and .txt are missing because edge lists have those names too.
@@ -49,15 +51,27 @@ def read_events(
     `source` is a path, or `-` for stdin. `progress` is told how many of its bytes have been read.
     A fault that leaves the rest of the file unreadable raises `UnreadableFile`.
     """
+    sightings = Sightings(settings)
+    events = _read(source, settings, sightings, progress)
+    return screened(events, sightings, is_pipe=not _is_file(source))
+
+
+def _is_file(source: Source) -> bool:
+    return str(source) != "-" and Path(source).is_file()
+
+
+def _read(
+    source: Source, settings: InputSettings, sightings: Sightings, progress: Progress | None
+) -> Numbered:
     with open_bytes(source, progress) as stream:
         if stream.peek().startswith(NPY_MAGIC):
             yield from read_array(stream, Interpreter(settings).limits)
             return
         if stream.peek().startswith(PARQUET_MAGIC):
-            yield from _read_parquet(source, stream, settings, progress)
+            yield from _read_parquet(source, stream, settings, sightings, progress)
             return
         pieces = read_pieces(stream, settings.encoding)
-        table = Table(settings)
+        table = Table(settings, sightings)
         kind: str | None = settings.file_format
         if kind == "auto":
             kind = _FORMATS.get(PurePath(str(source).lower().removesuffix(".gz")).suffix)
@@ -66,7 +80,7 @@ def read_events(
         if kind is None:
             kind, pieces = _recognise(pieces, table)
         if kind == "json":
-            yield from read_json(pieces, settings)
+            yield from read_json(pieces, settings, sightings)
         elif kind == "csv":
             yield from table.read(pieces)
         else:
@@ -74,7 +88,11 @@ def read_events(
 
 
 def _read_parquet(
-    source: Source, stream: io.BufferedReader, settings: InputSettings, progress: Progress | None
+    source: Source,
+    stream: io.BufferedReader,
+    settings: InputSettings,
+    sightings: Sightings,
+    progress: Progress | None,
 ) -> Numbered:
     if settings.file_format == "edges":
         raise UnreadableFile(NO_EDGE_LIST)
@@ -85,15 +103,15 @@ def _read_parquet(
             f"a Parquet file needs Shortlist's `parquet` extra, and {error.name} is missing:"
             " install Shortlist again with [parquet] after its path"
         ) from None
-    if str(source) != "-" and Path(source).is_file():
+    if _is_file(source):
         with Path(source).open("rb") as file:
             if file.peek().startswith(PARQUET_MAGIC):
-                yield from read_parquet(file, settings, progress)
+                yield from read_parquet(file, settings, sightings, progress)
                 return
     # Parquet's index is at its end, so what comes from a pipe or through gzip is saved first.
     with TemporaryFile() as copy:
         shutil.copyfileobj(stream, copy)
-        yield from read_parquet(copy, settings)
+        yield from read_parquet(copy, settings, sightings)
 
 
 def _recognise(pieces: Iterator[str], table: Table) -> tuple[str, Iterator[str]]:

@@ -24,6 +24,7 @@ from shortlist.inputs.files.text import (
 )
 from shortlist.inputs.interpreter import Interpreter
 from shortlist.inputs.mapping.fields import EVENT_FIELDS, has_column
+from shortlist.inputs.mapping.sightings import Sightings
 from shortlist.settings.input import InputSettings
 
 log = logging.getLogger(__name__)
@@ -36,8 +37,8 @@ Rows = Iterator[tuple[int, list[str] | InvalidEvent]]
 class Table:
     """The header is the first row that has the id's column, in any letter case."""
 
-    def __init__(self, settings: InputSettings) -> None:
-        self._interpreter = Interpreter(settings, cells=True)
+    def __init__(self, settings: InputSettings, sightings: Sightings) -> None:
+        self._interpreter = Interpreter(settings, sightings, cells=True)
         self._fields = self._interpreter.fields
         self._limit = settings.max_record_bytes
         self._rows_are_edits = settings.rows

@@ -19,7 +19,8 @@ log = logging.getLogger(__name__)
 
 Source: TypeAlias = str | Path
 Progress: TypeAlias = Callable[[int], None]
-Numbered: TypeAlias = Iterator[tuple[int, Event | Command | InvalidEvent]]
+Line: TypeAlias = tuple[int, Event | Command | InvalidEvent]
+Numbered: TypeAlias = Iterator[Line]
 
 NOT_TEXT = "the line is not in the file's encoding; name the right one with --encoding"
 

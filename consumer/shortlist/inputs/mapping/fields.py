@@ -57,8 +57,19 @@ class FieldMap:
         self.rule_keys = settings.rule_keys if self.flags or cells or settings.rows else ()
         self._cells = cells
         self._loose_covers = bool(cells or settings.covers_field)
-        self._never_seen = {*self.flags, *self.rule_keys}
+        self._optional = settings.optional_field
+        #: The paths that some record should have.
+        self.expected = {
+            path: None for path in (*self.flags, *self.rule_keys) if path not in self._optional
+        }
+        self._never_seen = set(self.expected)
         self._warned_of_case = self._warned_of_full_stop = False
+
+    @property
+    def deleting(self) -> set[str]:
+        """The paths for want of which a record leaves a collection."""
+        failing = {each.path for each in self.conditions if not holds(each, MISSING)}
+        return (failing - (_DEFAULTS.keys() - self.mapped.keys())) | set(self.views.paths)
 
     def get(self, record: Record, field: str) -> Any:
         """The value of `op`, `id` or `collection`, or None."""
@@ -83,7 +94,7 @@ class FieldMap:
         whole, parts = {self.paths["vector"]}, set(self.vector_paths)
         spare = parts - whole if whole <= set(names) else whole - parts
         for path in self.flags:
-            if path not in spare and not has_column(names, path):
+            if path not in (*spare, *self._optional) and not has_column(names, path):
                 return f"lacks {self.describe(path, names)}"
         if len(self.payloads) > 1 and not any(
             has_column(names, column) for column in (*self.payloads, self.paths["op"])

@@ -31,11 +31,34 @@ def find(record: dict[str, Any], path: str) -> Any:
     if found is not MISSING or "." not in path:
         return found
     found = _descend(record, path, path)
-    if found is MISSING:
-        for wrapper in _WRAPPERS:
-            if path.startswith(wrapper):
-                return find(record, path.removeprefix(wrapper))
+    if found is MISSING and (inner := unwrapped(path)) != path:
+        return find(record, inner)
     return found
+
+
+def has(record: dict[str, Any], path: str) -> bool | None:
+    """Whether the field is there, if only as null. None if the path ends early, as at a null.
+
+    >>> [has({"a": None, "b": {"c": None}}, path) for path in ("a", "a.c", "b.c", "b.d")]
+    [True, None, True, False]
+    """
+    if path in record or unwrapped(path) in record:
+        return True
+    above, _, name = path.rpartition(".")
+    try:
+        value = find(record, path)
+        entries = value if isinstance(value, list) else [value]
+        if any(each is not None and each is not UNCHANGED for each in entries):
+            return value is not MISSING
+        holder = decoded_again(find(record, above))
+    except InvalidEvent:
+        return None
+    holders = holder if isinstance(holder, list) else [holder]
+    return any(isinstance(each, dict) and name in each for each in holders) or None
+
+
+def unwrapped(path: str) -> str:
+    return next((path.removeprefix(each) for each in _WRAPPERS if path.startswith(each)), path)
 
 
 def _descend(value: Any, rest: str, path: str) -> Any:
