@@ -107,13 +107,15 @@ def next_of(events, wanted):
 
 
 @contextmanager
-def server_of(deployment, broker_timeout="10s", **settings):
+def server_of(deployment, *, keep_if=(), broker_timeout="10s", **settings):
     """A server in this process, which starts far sooner than the command does."""
     kafka = KafkaSettings(
         bootstrap_servers=deployment.broker.address,
         name=deployment.name,
         broker_timeout=broker_timeout,
     )
-    with serving(ServerSettings(**{"port": 0} | settings), kafka, InputSettings()) as running:
+    with serving(
+        ServerSettings(**{"port": 0} | settings), kafka, InputSettings(keep_if=keep_if)
+    ) as running:
         yield Client(running.url)
         running.check()

@@ -40,6 +40,7 @@ class PathCheck:
                     waits = self._decoder.decode_all(records).obstacle
                     if waits or not self._sightings.unseen:
                         break
-            if (path := self._sightings.suspect(fewest)) is None:
+            if not (path := self._sightings.suspect(fewest)):
                 return
-        raise UnknownPath(self._sightings.explain(path, f"recent record of {self._topic}"))
+            if count == _LOOKS[-1]:
+                raise UnknownPath(self._sightings.explain(path, f"recent record of {self._topic}"))
