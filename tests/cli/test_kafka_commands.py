@@ -145,6 +145,15 @@ def test_watch_in_a_pipe_starts_from_the_present_and_follows(deployment, publish
     assert seen(history) == [("ads", 1), ("ads", 2), ("news", 1), ("news", 2), ("news", 3)]
 
 
+def test_watch_says_that_it_waits_for_an_unknown_collection(deployment, publish):
+    publish("berlin", 1)
+    watch = deployment.start("watch", "berlinn")
+    wait_for(lambda: watch.log.endswith("\n"), "a note")
+    assert "'berlinn' yet, so this waits for one. Did you mean berlin?" in watch.log
+    publish("berlinn", 1)
+    assert '"berlinn"' in wait_for(lambda: watch.output, "the collection's first change")
+
+
 def test_watch_ends_when_its_reader_leaves_though_nothing_changes(deployment, publish):
     publish("news", 1)
     env = environment(deployment.env)

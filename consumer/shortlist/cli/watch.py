@@ -12,9 +12,10 @@ from rich.live import Live
 
 from shortlist.cli.changes import Published, catch_up, read_changes
 from shortlist.cli.command import command
-from shortlist.cli.terminal import interruptible, reader_has_left, write_lines
+from shortlist.cli.terminal import interruptible, note, reader_has_left, write_lines
 from shortlist.cli.views import FRAME_SECONDS, Board
 from shortlist.settings.kafka import KafkaSettings
+from shortlist.suggestions import did_you_mean
 
 
 @command
@@ -32,11 +33,9 @@ def watch(
 
     On a terminal this is a live table. In a pipe it is JSON Lines, one for each change.
     """
-    records = (
-        record
-        for record in read_changes(kafka, follow=True)
-        if record is None or collection in (None, record.collection)
-    )
+    records: Iterator[Published | None] = read_changes(kafka, follow=True)
+    if collection is not None:
+        records = _only(collection, records, kafka.topics.output)
     console = Console()
     with suppress(KeyboardInterrupt), interruptible():
         present = [] if from_beginning else list(catch_up(records).values())
@@ -44,6 +43,22 @@ def watch(
             _draw(console, collection, present, records)
         else:
             _print(chain(present, records))
+
+
+def _only(name: str, records: Iterator[Published | None], topic: str) -> Iterator[Published | None]:
+    """One collection's records. If it has none so far, say so, since its name may be mistyped."""
+    present: dict[str, bool] = {}
+    for old in iter(records.__next__, None):
+        present[old.collection] = old.value is not None
+        if old.collection == name:
+            yield old
+    if not present.get(name):
+        note(
+            f"{topic} has no shortlist for the collection '{name}' yet, so this waits for one."
+            + did_you_mean(name, filter(present.get, present))
+        )
+    yield None
+    yield from (record for record in records if record is None or record.collection == name)
 
 
 def _print(records: Iterator[Published | None]) -> None:
