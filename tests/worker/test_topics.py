@@ -91,6 +91,22 @@ def test_doubtful_topic_is_warned_of(rig, topic, config, warning, caplog):
     assert warning in caplog.text
 
 
+def test_misspelt_input_topic_is_warned_of_until_it_holds_a_record(rig, name, caplog):
+    rig.broker.create_topic(f"{name}-products")
+    kafka, worker, *_ = rig.groups(input_topic=f"{name}-prodcts")
+
+    def warning():
+        caplog.clear()
+        TopicAdministration(Clients(kafka), worker).prepare()
+        return caplog.text
+
+    advice = f"If events should be there, check --input-topic. Did you mean {name}-products?"
+    assert f"{name}-prodcts did not exist, and was created empty. {advice}" in warning()
+    assert f"{name}-prodcts has never held a record. {advice}" in warning()
+    rig.broker.produce(kafka.input_topic, [insert("a")])
+    assert not warning()
+
+
 def test_broker_that_has_not_yet_heard_of_a_new_topic_is_asked_again(rig, monkeypatch):
     config, lagging = TopicAdministration._config, [MissingTopic("not yet")] * 2
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from shortlist.errors import Failure
 from shortlist.formats.changes import ChangeRecord, decode_change
+from shortlist.kafka.admin import Admin
 from shortlist.kafka.clients import Clients
 from shortlist.kafka.reading import read_topic
 from shortlist.settings.kafka import KafkaSettings
@@ -31,7 +32,7 @@ class Published(NamedTuple):
 def read_changes(kafka: KafkaSettings, *, follow: bool = False) -> Generator[Published | None]:
     """Yield every record so far, then None, and with `follow` go on, with None in each pause."""
     clients = Clients(kafka)
-    admin, heard = clients.admin(), time.monotonic()
+    admin, heard = Admin(clients), time.monotonic()
     for message in read_topic(clients, kafka.topics.output, follow=follow):
         if message is not None:
             yield Published((message.key() or b"").decode(errors="replace"), message.value())
@@ -39,7 +40,8 @@ def read_changes(kafka: KafkaSettings, *, follow: bool = False) -> Generator[Pub
             continue
         if follow and time.monotonic() - heard > clients.timeout:
             # A consumer waits for a lost broker in silence, which looks just like no news.
-            clients.connect(admin, kafka.topics.output)
+            with admin.asking("connect") as client:
+                clients.connect(client, kafka.topics.output)
             heard = time.monotonic()
         yield None
 

@@ -1,7 +1,9 @@
 """Every Kafka client is made here, and its failures are put into words here."""
 
 import logging
+import re
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -77,6 +79,10 @@ _UNREADABLE = {
     KafkaError.INCONSISTENT_GROUP_PROTOCOL,
     KafkaError.INVALID_SESSION_TIMEOUT,
 }
+#: How librdkafka words a connection that was lost during a login, under the code of a refusal.
+_CUT_SHORT = re.compile(r"Broker transport failure|Timed out|Disconnected|Broker handle destroyed")
+#: TLS and SCRAM take seven, and a new client's first answer can need three connections in a row.
+_ROUND_TRIPS_TO_CONNECT = 30
 _NO_TOPIC = {KafkaError.UNKNOWN_TOPIC_OR_PART, KafkaError._UNKNOWN_TOPIC}
 
 
@@ -85,11 +91,21 @@ class Clients:
 
     def __init__(self, settings: KafkaSettings) -> None:
         self.settings = settings
-        self.timeout = settings.broker_timeout
         self.broker_health = BrokerHealth()
         self._security = _security_properties(settings)
         self._refusal: str | None = None
         self._last_failure = ""
+        self._round_trips: deque[float] = deque(maxlen=5)
+
+    @property
+    def timeout(self) -> float:
+        """How long to wait for an answer, which may need new connections first."""
+        return self.allowance(self.settings.broker_timeout)
+
+    def allowance(self, seconds: float) -> float:
+        """A wait that suits near brokers, lengthened by what it takes to connect to these."""
+        round_trip = min(self._round_trips.copy(), default=0.0)
+        return seconds + min(_ROUND_TRIPS_TO_CONNECT * round_trip, self.settings.broker_timeout)
 
     def producer(self, properties: Properties | None = None) -> Producer:
         return self._make(Producer, {**_PRODUCER, **(properties or {})})
@@ -106,16 +122,23 @@ class Clients:
 
     def connect(self, client: Client, topic: str | None = None) -> ClusterMetadata:
         """Wait until a broker answers `client`, which must not be reading anything yet."""
-        deadline = time.monotonic() + self.timeout
+        deadline, wait = time.monotonic() + self.timeout, min(1.0, self.timeout)
         self._refusal = None
         while True:
+            asked = time.monotonic()
             try:
-                return client.list_topics(topic, timeout=min(1.0, self.timeout))
+                metadata = client.list_topics(topic, timeout=wait)
             except KafkaException as exception:
                 # The reason for the failure comes by callback, which only a poll runs.
                 client.poll(0)
                 if self._refusal or time.monotonic() >= deadline:
                     raise self.explain(exception.args[0], "connect") from None
+                if exception.args[0].code() == KafkaError._TIMED_OUT:
+                    # A broker is connected, and each new request would time out like this one.
+                    wait = max(wait, min(2 * wait, deadline - time.monotonic()))
+            else:
+                self._round_trips.append(time.monotonic() - asked)
+                return metadata
 
     def partitions(self, client: Client, topic: str) -> list[int]:
         """Connect, and return the partitions of a topic that has to exist."""
@@ -203,7 +226,7 @@ class Clients:
 
     def _note_failure(self, error: KafkaError) -> None:
         address, text = self.settings.bootstrap_servers, _one_line(error)
-        if error.code() == KafkaError._AUTHENTICATION:
+        if error.code() == KafkaError._AUTHENTICATION and not _CUT_SHORT.search(text):
             self._refusal = (
                 f"Kafka at {address} refused the login: "
                 f"check the user name, the password and --sasl-mechanism ({text})"

@@ -22,11 +22,12 @@ from shortlist.kafka.errors import KafkaProblem
 
 
 class Offsets:
-    """Each call waits for its answer, at most `timeout`, or raises `KafkaProblem`."""
+    """Each call waits for its answer, for a bounded time, or raises `KafkaProblem`."""
 
     def __init__(self, clients: Clients, timeout: float | None = None) -> None:
+        """`timeout` stands in for --broker-timeout. Brokers that are far away get longer."""
         self._clients = clients
-        self._timeout = timeout or clients.timeout
+        self._near_timeout = timeout or clients.settings.broker_timeout
         # A denied group is reported once, so questions about the group have consumers of their own.
         self._consumers: dict[tuple[str, bool], Consumer] = {}
 
@@ -64,6 +65,10 @@ class Offsets:
     def close(self) -> None:
         while self._consumers:
             self._consumers.popitem()[1].close()
+
+    @property
+    def _timeout(self) -> float:
+        return self._clients.allowance(self._near_timeout)
 
     def _bounds(self, topic: str, partitions: Iterable[int], which: int) -> dict[int, int]:
         asked = [TopicPartition(topic, partition, which) for partition in partitions]

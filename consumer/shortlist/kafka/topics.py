@@ -2,19 +2,22 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
 
 from confluent_kafka import KafkaError, KafkaException, TopicCollection, TopicPartition
-from confluent_kafka.admin import AclOperation, AdminClient, ConfigResource, NewTopic, ResourceType  # type: ignore[attr-defined]
+from confluent_kafka.admin import AclOperation, ConfigResource, NewTopic, ResourceType  # type: ignore[attr-defined]
 
+from shortlist.kafka.admin import Admin
 from shortlist.kafka.clients import Clients
 from shortlist.kafka.errors import KafkaProblem, MissingTopic, StuckClient, Unreachable
+from shortlist.kafka.offsets import Offsets
 from shortlist.settings.kafka import Topics
 from shortlist.settings.worker import TopicSettings
+from shortlist.suggestions import did_you_mean
 
 log = logging.getLogger(__name__)
 
@@ -22,6 +25,20 @@ _HOUR = 3_600_000
 _DAY = 24 * _HOUR
 # A producer's batches are up to this large.
 _BATCH_BYTES = 1_000_000
+#: They decide only how soon old records go, and some managed services let nobody set them.
+_TIMING_KEYS = {
+    "segment.ms",
+    "min.compaction.lag.ms",
+    "max.compaction.lag.ms",
+    "delete.retention.ms",
+}
+#: What is left out at each try. The brokers' own limit on size is usually enough, and is checked.
+_CONCESSIONS: tuple[set[str], ...] = (set(), _TIMING_KEYS, {*_TIMING_KEYS, "max.message.bytes"})
+_CONFIG_REFUSED = {
+    KafkaError.INVALID_CONFIG,
+    KafkaError.INVALID_REQUEST,
+    KafkaError.POLICY_VIOLATION,
+}
 
 
 @dataclass(frozen=True)
@@ -88,14 +105,15 @@ class TopicAdministration:
 
     def __init__(self, clients: Clients, settings: TopicSettings) -> None:
         self._clients = clients
-        self._admin = clients.admin()
+        self._admin = Admin(clients)
         self._topics = clients.settings.topics
         self._settings = settings
+        self._created: set[str] = set()
         self.plans = plan_topics(self._topics, settings)
 
     def prepare(self) -> list[str]:
         """It may be called again after an outage, which the last client need not have survived."""
-        self._admin = self._clients.admin()
+        self._admin = Admin(self._clients)
         topics = self._topics
         self._provide(*(name for name in topics if name != topics.control))
         self.check()
@@ -115,21 +133,24 @@ class TopicAdministration:
     def create(self, *only: str) -> list[str]:
         """Create the topics that are missing, or `only` those, and return their names."""
         wanted = [plan for plan in self.plans if not only or plan.name in only]
-        missing = [plan for plan in wanted if not self._partitions(plan.name)]
+        missing = [plan for plan in wanted if not self._exists(plan.name)]
         created = [plan.name for plan in missing if self._create(plan)]
+        self._created.update(created)
         for plan in missing:
-            self._once_known(partial(self._clients.partitions, self._admin, plan.name))
+            self._once_known(partial(self._partitions, plan.name))
         return created
 
     def check(self) -> None:
-        """Refuse a topic on which data would be lost."""
+        """Refuse a topic on which data would be lost, and warn of one that looks wrong."""
         self._once_known(self._check_topics)
+        if self._clients.settings.input_topic:
+            self._warn_of_unused_input()
 
     def topic_id(self, name: str) -> str | None:
         timeout = self._clients.timeout
-        with self._asking(f"describe topic {name}") as admin:
+        with self._admin.asking(f"describe topic {name}") as admin:
             answers = admin.describe_topics(TopicCollection([name]), request_timeout=timeout)
-            id = answers[name].result().topic_id
+            id = self._admin.answer(answers[name]).topic_id
         # Brokers that keep no ids give zero.
         return (
             str(id) if id.get_most_significant_bits() or id.get_least_significant_bits() else None
@@ -138,26 +159,16 @@ class TopicAdministration:
     def purge(self, offsets: dict[int, int]) -> None:
         routed, timeout = self._topics.routed, self._clients.timeout
         asked = [TopicPartition(routed, slot, offset) for slot, offset in offsets.items()]
-        with self._asking(f"delete records of topic {routed}") as admin:
+        with self._admin.asking(f"delete records of topic {routed}") as admin:
             for answer in admin.delete_records(asked, request_timeout=timeout).values():
-                answer.result()
-
-    @contextmanager
-    def _asking(self, action: str) -> Iterator[AdminClient]:
-        admin = self._admin
-        admin.poll(0)
-        try:
-            yield admin
-        except KafkaException as exception:
-            # An idle client can hold on to a leader that is long gone.
-            self._admin = self._clients.admin()
-            raise self._clients.explain(exception.args[0], action) from None
+                self._admin.answer(answer)
 
     def _provide(self, *names: str) -> None:
         for name in self.create(*names):
             log.info("created topic %s", name)
-        plans = [plan for plan in self.plans if plan.name in names]
-        self._once_known(partial(self._check_permissions, plans))
+        for plan in self.plans:
+            if plan.name in names:
+                self._once_known(partial(self._check_permissions, plan))
 
     def _once_known(self, ask: Callable[[], object]) -> None:
         """Each broker learns of a new topic in its own time, after the controller has answered."""
@@ -174,7 +185,7 @@ class TopicAdministration:
     def _check_topics(self) -> None:
         topics, slots = self._topics, self._settings.slots
         for name in (topics.state, topics.routed):
-            if (count := len(self._clients.partitions(self._admin, name))) != slots:
+            if (count := len(self._partitions(name))) != slots:
                 raise KafkaProblem(
                     f"topic {name} has {count} partitions, but --slots is {slots} and it needs "
                     "one for each. The number of slots is fixed for a --name"
@@ -183,44 +194,93 @@ class TopicAdministration:
             if "DescribeConfigs" in plan.operations:
                 self._check_config(plan, self._config(plan.name))
 
-    def _check_permissions(self, plans: list[TopicPlan]) -> None:
+    def _check_permissions(self, plan: TopicPlan) -> None:
         """Name a missing permission now: a failed transaction would not say which topic it was."""
-        described = self._admin.describe_topics(
-            TopicCollection([plan.name for plan in plans]),
-            include_authorized_operations=True,
-            request_timeout=self._clients.timeout,
-        )
-        for plan in plans:
-            with self._clients.explaining(f"describe topic {plan.name}"):
-                allowed = described[plan.name].result().authorized_operations
-            for operation in {"Read", "Write"}.intersection(plan.operations):
-                if allowed and AclOperation[operation.upper()] not in allowed:
-                    denial = KafkaError(KafkaError.TOPIC_AUTHORIZATION_FAILED)
-                    raise self._clients.explain(denial, f"{operation.lower()} topic {plan.name}")
+        with self._admin.asking(f"describe topic {plan.name}") as admin:
+            described = admin.describe_topics(
+                TopicCollection([plan.name]),
+                include_authorized_operations=True,
+                request_timeout=self._clients.timeout,
+            )
+            allowed = self._admin.answer(described[plan.name]).authorized_operations
+        for operation in {"Read", "Write"}.intersection(plan.operations):
+            if allowed and AclOperation[operation.upper()] not in allowed:
+                denial = KafkaError(KafkaError.TOPIC_AUTHORIZATION_FAILED)
+                raise self._clients.explain(denial, f"{operation.lower()} topic {plan.name}")
 
-    def _partitions(self, name: str) -> int:
-        found = self._clients.connect(self._admin, name).topics[name]
-        if found.error is not None and found.error.code() == KafkaError.TOPIC_AUTHORIZATION_FAILED:
-            raise self._clients.explain(found.error, f"describe topic {name}")
-        return len(found.partitions)
+    def _warn_of_unused_input(self) -> None:
+        """Only a warning, because a worker may rightly start before the topic's producer."""
+        name = self._topics.input
+        with suppress(KafkaProblem), closing(Offsets(self._clients)) as offsets:
+            if name in self._created:
+                state = "did not exist, and was created empty"
+            elif not any(offsets.ends(name, self._partitions(name)).values()):
+                state = "has never held a record"
+            else:
+                return
+            with self._admin.asking("list the topics") as admin:
+                others = self._clients.connect(admin).topics.keys() - set(self._topics)
+            log.warning(
+                "input topic %s %s. If events should be there, check --input-topic.%s",
+                name,
+                state,
+                did_you_mean(name, sorted(others)),
+            )
+
+    def _partitions(self, name: str) -> list[int]:
+        with self._admin.asking(f"describe topic {name}") as admin:
+            return self._clients.partitions(admin, name)
+
+    def _exists(self, name: str) -> bool:
+        with self._admin.asking(f"describe topic {name}") as admin:
+            found = self._clients.connect(admin, name).topics[name]
+            if found.error and found.error.code() == KafkaError.TOPIC_AUTHORIZATION_FAILED:
+                raise KafkaException(found.error)
+        return bool(found.partitions)
 
     def _create(self, plan: TopicPlan) -> bool:
-        copies = self._settings.replication_factor or -1
-        request = NewTopic(plan.name, plan.partitions, copies, config=dict(plan.config))
-        timeout = self._clients.timeout
-        try:
-            self._admin.create_topics([request], request_timeout=timeout)[plan.name].result()
-        except KafkaException as exception:
-            if exception.args[0].code() == KafkaError.TOPIC_ALREADY_EXISTS:
+        """False if another process was quicker."""
+        refusals: list[KafkaError] = []
+        for left_out in _CONCESSIONS:
+            config = {key: value for key, value in plan.config.items() if key not in left_out}
+            if (error := self._try_to_create(plan, config)) is None:
+                break
+            if error.code() == KafkaError.TOPIC_ALREADY_EXISTS:
                 return False
-            raise self._clients.explain(exception.args[0], f"create topic {plan.name}") from None
+            refusals.append(error)
+        else:
+            raise self._clients.explain(refusals[-1], f"create topic {plan.name}")
+        if refusals:
+            log.warning(
+                "created topic %s without %s, because Kafka refused it with them (%s). "
+                "The brokers' defaults apply instead",
+                plan.name,
+                ", ".join(key for key in plan.config if key in left_out),
+                refusals[0].str(),
+            )
         return True
+
+    def _try_to_create(self, plan: TopicPlan, config: dict[str, str]) -> KafkaError | None:
+        """Return the error if the topic exists or its configuration is refused."""
+        copies = self._settings.replication_factor or -1
+        request = NewTopic(plan.name, plan.partitions, copies, config=config)
+        with self._admin.asking(f"create topic {plan.name}") as admin:
+            answers = admin.create_topics([request], request_timeout=self._clients.timeout)
+            try:
+                self._admin.answer(answers[plan.name])
+            except KafkaException as exception:
+                error: KafkaError = exception.args[0]
+                if error.code() not in {KafkaError.TOPIC_ALREADY_EXISTS, *_CONFIG_REFUSED}:
+                    raise
+                return error
+        return None
 
     def _config(self, name: str) -> dict[str, str]:
         resource = ConfigResource(ResourceType.TOPIC, name)
-        answers = self._admin.describe_configs([resource], request_timeout=self._clients.timeout)
-        with self._clients.explaining(f"describe the configuration of topic {name}"):
-            return {key: entry.value for key, entry in answers[resource].result().items()}
+        with self._admin.asking(f"describe the configuration of topic {name}") as admin:
+            answers = admin.describe_configs([resource], request_timeout=self._clients.timeout)
+            entries = self._admin.answer(answers[resource])
+        return {key: entry.value for key, entry in entries.items()}
 
     def _check_config(self, plan: TopicPlan, config: Mapping[str, str]) -> None:
         def complaint(key: str, consequence: str) -> str:

@@ -5,8 +5,9 @@ import threading
 from collections.abc import Callable
 from contextlib import closing
 
-from confluent_kafka import ConsumerGroupState, KafkaException
+from confluent_kafka import ConsumerGroupState
 
+from shortlist.kafka.admin import Admin
 from shortlist.kafka.clients import Clients
 from shortlist.kafka.errors import KafkaProblem
 from shortlist.kafka.offsets import Offsets
@@ -26,7 +27,7 @@ class Monitor:
         """`report` is told whether the brokers answer, and whether there are workers."""
         self._clients, self._report, self._on_new_topic = clients, report, on_new_topic
         self._topic = clients.settings.topics.output
-        self._admin = clients.admin()
+        self._admin = Admin(clients)
         self._ends: dict[int, int] = {}
         self._answered = False
 
@@ -60,12 +61,13 @@ class Monitor:
         Groups are listed, because the client's calls about a single group go through its
         coordinator, and one of those crashes the process when the coordinator has moved.
         """
-        self._admin.poll(0)
         try:
-            empty = self._admin.list_consumer_groups(
-                states={ConsumerGroupState.EMPTY}, request_timeout=_INTERVAL_SECONDS
-            ).result()
-        except KafkaException:
-            self._admin = self._clients.admin()
+            with self._admin.asking("list the groups") as admin:
+                listing = admin.list_consumer_groups(
+                    states={ConsumerGroupState.EMPTY},
+                    request_timeout=self._clients.allowance(_INTERVAL_SECONDS),
+                )
+                empty = self._admin.answer(listing)
+        except KafkaProblem:
             return True
         return all(group.group_id != self._clients.settings.group_id for group in empty.valid)

@@ -66,7 +66,7 @@ class Writer:
             self._producer = clients.producer(
                 {
                     "transactional.id": self._transactional_id,
-                    "transaction.timeout.ms": _TRANSACTION_SECONDS * 1000,
+                    "transaction.timeout.ms": round(clients.allowance(_TRANSACTION_SECONDS) * 1000),
                     # The previous transaction is often still being closed when the next starts.
                     "retry.backoff.ms": 10,
                     "allow.auto.create.topics": False,
@@ -102,7 +102,7 @@ class Writer:
 
     def _abort(self, producer: Producer, cause: KafkaException) -> KafkaProblem:
         with suppress(KafkaException):  # The broker then aborts it, at its timeout.
-            producer.abort_transaction(_ABORT_SECONDS)
+            producer.abort_transaction(self._clients.allowance(_ABORT_SECONDS))
         return self._clients.explain(cause.args[0], "write the lines")
 
 
