@@ -7,6 +7,7 @@ import pytest
 from confluent_kafka import Consumer
 
 from shortlist.cli import COMMANDS
+from shortlist.cli.terminal import interruptible, stop_request
 from tests.support.host import free_port
 from tests.support.processes import COMMAND, environment
 
@@ -138,6 +139,24 @@ def test_signal_ends_a_command_with_no_traceback(number):
         process.stdout.readline()
         process.send_signal(number)
         assert (process.communicate()[1], process.returncode) == (b"error: interrupted\n", 1)
+
+
+def test_hangup_says_why_a_command_ends():
+    with start("generate", "--rate", "5") as process:
+        process.stdout.readline()
+        process.send_signal(signal.SIGHUP)
+        assert process.communicate()[1].startswith(b"warning: stopping on SIGHUP")
+        assert process.returncode == 1
+
+
+def test_hangup_is_ignored_under_nohup():
+    before = signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    try:
+        with interruptible(), stop_request() as stop:
+            signal.raise_signal(signal.SIGHUP)
+    finally:
+        signal.signal(signal.SIGHUP, before)
+    assert not stop.is_set()
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

@@ -23,7 +23,7 @@ from shortlist.telemetry import Metric
 from shortlist.worker.export import export_state
 from shortlist.worker.gauges import telemetry_for
 from shortlist.worker.health import Health
-from shortlist.worker.loop import Worker
+from shortlist.worker.loop import Handover, Worker
 from tests.support.waiting import wait_for
 
 QUICK = {
@@ -117,6 +117,7 @@ class HandTurned(Worker):
             self.health,
             self.telemetry,
             self.stop,
+            Handover(),
         )
         self.producer, self.group = clients.watched, self._group
         self.checkpoints = self._checkpoints

@@ -1,14 +1,11 @@
 """A checkpoint is one fenced transaction, and every way it can end loses and doubles nothing."""
 
-import threading
 import time
 
 import pytest
 from confluent_kafka import KafkaError, KafkaException
 
 from shortlist.formats.state import POSITION_KEY
-from shortlist.kafka import transactions
-from shortlist.kafka.errors import KafkaProblem
 from tests.engine.slot import insert, member_ids
 from tests.support.waiting import wait_for
 from tests.worker.rig import collection_in, moment, rigged
@@ -171,55 +168,6 @@ def test_commit_that_times_out_is_asked_again_and_counts_once(rig):
     assert timeouts == [KafkaError._TIMED_OUT]
     assert not worker.aborts
     rig.assert_applied_once(sent)
-
-
-def test_fatal_error_ends_the_worker_and_the_next_goes_on(rig):
-    worker = rig.start()
-    rig.feed(insert("a"))
-    rig.broker.producer({"transactional.id": worker.producer.transactional_id}).init_transactions(
-        60
-    )
-    with pytest.raises(KafkaProblem, match="start the worker again"):
-        rig.feed(insert("b"))
-    rig.crash(worker)
-    rig.start()
-    rig.assert_applied_once(2)
-
-
-def test_checkpoint_that_hangs_while_the_broker_answers_ends_the_worker(rig, monkeypatch):
-    def no_answer(*_):
-        worker.producer.once("send_offsets_to_transaction", no_answer)
-        raise KafkaException(KafkaError(KafkaError._TIMED_OUT, retriable=True))
-
-    monkeypatch.setattr(transactions, "_SLACK_SECONDS", 0.0)
-    worker = rig.start(transaction_timeout="1500ms")
-    worker.producer.once("send_offsets_to_transaction", no_answer)
-    with pytest.raises(KafkaProblem, match="has not ended in 3 s"):
-        rig.feed(insert("a"))
-
-
-def test_producer_whose_call_never_returns_is_replaced(rig, monkeypatch):
-    worker, released = rig.start(), threading.Event()
-    rig.feed(insert("a"))
-    monkeypatch.setattr(transactions, "_TIMEOUTS_OF_A_HANG", 1)
-    worker.producer.once("send_offsets_to_transaction", lambda *_: released.wait())
-    rig.feed(insert("b"))
-    released.set()
-    assert worker.aborts == {"error": 1}
-    rig.assert_applied_once(2)
-
-
-def test_commit_that_never_returns_ends_the_worker(rig, monkeypatch):
-    worker, released = rig.start(), threading.Event()
-    rig.feed(insert("a"))
-    monkeypatch.setattr(transactions, "_TIMEOUTS_OF_A_HANG", 1)
-    worker.producer.once("commit_transaction", lambda *_: released.wait())
-    with pytest.raises(KafkaProblem, match="client hangs"):
-        rig.feed(insert("b"))
-    released.set()
-    rig.crash(worker)
-    rig.start()
-    rig.assert_applied_once(2)
 
 
 def test_transactional_id_that_expired_while_idle_costs_nothing(private_broker, name):

@@ -117,9 +117,9 @@ def test_starting_over_is_not_ready_and_leaves_no_producer_behind(rig, producers
     def stuck_once_ready(worker):
         turn(worker)
         if health.why_not_ready() is None:
-            stop.set()
             raise StuckClient("a client has lost its brokers")
 
+    monkeypatch.setattr(Telemetry, "started_over", lambda _: stop.set())
     monkeypatch.setattr(Worker, "turn", stuck_once_ready)
     run_worker(*rig.groups(), stop=stop, health=health, telemetry=Telemetry())
     assert (health.broker_up, health.joining) == (False, True)

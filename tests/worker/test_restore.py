@@ -11,7 +11,7 @@ from shortlist.events import NEVER, Elements
 from shortlist.formats.records import UnreadableRecord
 from shortlist.formats.state import POSITION_KEY, element_keys, encode_elements
 from shortlist.kafka.clients import Clients
-from shortlist.kafka.errors import KafkaProblem
+from shortlist.kafka.errors import KafkaProblem, Transient
 from shortlist.worker import slots as slots_module
 from shortlist.worker.restore import StateReader
 from shortlist.worker.slot import Life
@@ -151,7 +151,7 @@ def test_restore_that_makes_no_progress_is_an_error(rig):
     stuck = rig.open_transaction(rig.topics.state, GHOST)
     with closing(StateReader(Clients(rig.kafka), patience=1.0)) as reader:
         reader.start(0)
-        with pytest.raises(KafkaProblem, match="made no progress"):
+        with pytest.raises(Transient, match="made no progress"):
             wait_for(reader.turn)
     stuck.abort_transaction(60)
 

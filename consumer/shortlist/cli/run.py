@@ -1,5 +1,6 @@
 """`shortlist run`: the worker."""
 
+import faulthandler
 import gc
 import logging
 import os
@@ -19,6 +20,8 @@ from shortlist.worker.start import run_worker
 
 log = logging.getLogger(__name__)
 
+_STDERR = 2
+
 
 @command
 def run(
@@ -26,6 +29,9 @@ def run(
 ) -> None:
     """Run a worker: read events, keep each collection's shortlist, and publish its changes."""
     configure_logging(worker.log_level, worker.log_format)
+    # A crash in native code, as in Kafka's client, would otherwise leave no trace.
+    if not faulthandler.is_enabled():
+        faulthandler.enable(_STDERR)
     # A batch is thousands of short-lived objects, which the default threshold would have the
     # collector walk again and again.
     gc.set_threshold(100_000, 10, 10)

@@ -7,9 +7,11 @@ import select
 import signal
 import sys
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TextIO
+
+log = logging.getLogger(__name__)
 
 # JSON may hold these unescaped, yet terminals obey them: C1 controls, line separators, and the
 # marks that reverse the direction of text.
@@ -31,7 +33,7 @@ def note(text: str) -> None:
     """Write one line to stderr. The work goes on if nobody reads it, as after `2>&1 | head`."""
     try:
         print(printable(text), file=sys.stderr, flush=True)
-    except BrokenPipeError:
+    except OSError:  # A terminal that has hung up gives EIO.
         discard(sys.stderr)
 
 
@@ -72,40 +74,58 @@ def reader_has_left() -> bool:
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """Let SIGTERM unwind like Ctrl-C, so that records are flushed and the terminal is put right."""
+    """Let SIGTERM and SIGHUP unwind like Ctrl-C, which flushes records and resets the terminal."""
     interrupted = False
 
-    def interrupt(*_: object) -> None:
+    def interrupt() -> None:
         nonlocal interrupted
         interrupted = True
         raise KeyboardInterrupt
 
-    previous = {signal.SIGTERM: signal.signal(signal.SIGTERM, interrupt)}
-    if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:  # A background job ignores it.
-        previous[signal.SIGINT] = signal.signal(signal.SIGINT, interrupt)
     try:
-        yield
+        # A background job ignores SIGINT.
+        with _on_signals(interrupt, signal.SIGTERM, *_unless_ignored("SIGINT")):
+            yield
     except SystemError:
         # Kafka's client loses an exception that is raised in one of its callbacks.
         if interrupted:
             raise KeyboardInterrupt from None
         raise
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
 
 
 @contextmanager
 def stop_request() -> Iterator[threading.Event]:
-    """Within the block, Ctrl-C and SIGTERM only set this event."""
+    """Within the block, Ctrl-C, SIGTERM and SIGHUP only set this event."""
     stop = threading.Event()
-    numbers = (signal.SIGINT, signal.SIGTERM)
-    previous = {number: signal.signal(number, lambda *_: stop.set()) for number in numbers}
-    try:
+    with _on_signals(stop.set, signal.SIGTERM, signal.SIGINT):
         yield stop
+
+
+@contextmanager
+def _on_signals(react: Callable[[], None], *numbers: int) -> Iterator[None]:
+    """React to these signals and to SIGHUP, unless `nohup` has said to ignore that."""
+    hangups, received = _unless_ignored("SIGHUP"), set()
+
+    def handle(number: int, _frame: object) -> None:
+        received.add(number)
+        react()
+
+    previous = {number: signal.signal(number, handle) for number in (*numbers, *hangups)}
+    try:
+        yield
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)
+        # Not in the handler, which may have interrupted a write to the same stream.
+        if received.intersection(hangups):
+            log.warning(
+                "stopping on SIGHUP, which reloads no settings. To outlive the terminal, use nohup"
+            )
+
+
+def _unless_ignored(name: str) -> list[int]:
+    number = getattr(signal, name, None)  # Windows has no SIGHUP.
+    return [] if number is None or signal.getsignal(number) is signal.SIG_IGN else [number]
 
 
 def counted(number: int, noun: str) -> str:

@@ -15,7 +15,7 @@ from pydantic import SecretStr
 
 from shortlist.errors import UsageError
 from shortlist.kafka.broker_health import BrokerHealth
-from shortlist.kafka.errors import Denied, KafkaProblem, MissingTopic, Unreachable
+from shortlist.kafka.errors import Denied, KafkaProblem, MissingTopic, Transient, Unreachable
 from shortlist.settings.kafka import KafkaSettings
 from shortlist.settings.properties import with_suggestion
 
@@ -55,6 +55,7 @@ _DENIED = {
 }
 _NO_ANSWER = {
     KafkaError._ALL_BROKERS_DOWN,
+    KafkaError._DESTROY_BROKER,
     KafkaError._MSG_TIMED_OUT,
     KafkaError._RESOLVE,
     KafkaError._TIMED_OUT,
@@ -62,13 +63,18 @@ _NO_ANSWER = {
     KafkaError._TRANSPORT,
     KafkaError._UNKNOWN_PARTITION,
     KafkaError._WAIT_COORD,
+    KafkaError.BROKER_NOT_AVAILABLE,
     KafkaError.COORDINATOR_LOAD_IN_PROGRESS,
     KafkaError.COORDINATOR_NOT_AVAILABLE,
     KafkaError.FENCED_LEADER_EPOCH,
+    KafkaError.KAFKA_STORAGE_ERROR,
     KafkaError.LEADER_NOT_AVAILABLE,
+    KafkaError.NETWORK_EXCEPTION,
+    KafkaError.NOT_CONTROLLER,
     KafkaError.NOT_COORDINATOR,
     KafkaError.NOT_LEADER_FOR_PARTITION,
     KafkaError.OFFSET_NOT_AVAILABLE,
+    KafkaError.REPLICA_NOT_AVAILABLE,
     KafkaError.REQUEST_TIMED_OUT,
     KafkaError.UNKNOWN_LEADER_EPOCH,
     KafkaError.UNSTABLE_OFFSET_COMMIT,
@@ -83,6 +89,15 @@ _UNREADABLE = {
 _CUT_SHORT = re.compile(r"Broker transport failure|Timed out|Disconnected|Broker handle destroyed")
 #: TLS and SCRAM take seven, and a new client's first answer can need three connections in a row.
 _ROUND_TRIPS_TO_CONNECT = 30
+#: A new client would meet these too.
+_LASTING = {
+    *_DENIED,
+    *_UNREADABLE,
+    KafkaError._UNSUPPORTED_FEATURE,
+    KafkaError.INVALID_TRANSACTION_TIMEOUT,
+    KafkaError.UNSUPPORTED_FOR_MESSAGE_FORMAT,
+    KafkaError.UNSUPPORTED_VERSION,
+}
 _NO_TOPIC = {KafkaError.UNKNOWN_TOPIC_OR_PART, KafkaError._UNKNOWN_TOPIC}
 
 
@@ -176,13 +191,18 @@ class Clients:
             )
         return KafkaProblem(f"cannot {action} at {address}: {_one_line(error)}")
 
+    def explain_breakdown(self, error: KafkaError, action: str) -> KafkaProblem:
+        """Like `explain`, for an error after which the client is of no more use."""
+        problem = self.explain(error, action)
+        return problem if error.code() in _LASTING else Transient(str(problem))
+
     def raise_if_lasting(self, error: KafkaError, action: str, *, needs_group: bool = True) -> None:
         """Raise a consumer's error, unless the client gets over it by itself."""
         # Every consumer looks for its group's coordinator, even if it has no use for one.
         if not needs_group and error.code() == KafkaError.GROUP_AUTHORIZATION_FAILED:
             return
         if error.fatal() or error.code() in _DENIED or error.code() in _UNREADABLE:
-            raise self.explain(error, action)
+            raise self.explain_breakdown(error, action)
         log.warning("trouble while trying to %s: %s", action, _one_line(error))
 
     def hear(self, consumer: Consumer, action: str, *, needs_group: bool = True) -> None:

@@ -7,11 +7,15 @@ class KafkaProblem(Failure):
     """Going on is impossible or unsafe. The message says why, and what to do."""
 
 
-class Unreachable(KafkaProblem):
-    """The brokers do not answer. Unlike other problems, this one may pass by itself."""
+class Transient(KafkaProblem):
+    """Nothing is lost, and new clients may succeed. Every other problem needs a person."""
 
 
-class StuckClient(KafkaProblem):
+class Unreachable(Transient):
+    """The brokers do not answer."""
+
+
+class StuckClient(Transient):
     """A client will never reach the brokers again, though a new one may."""
 
 

@@ -2,12 +2,14 @@
 
 import logging
 import struct
+import threading
 import time
 from collections.abc import Callable
 
 from confluent_kafka import OFFSET_END, Consumer, TopicPartition
 
 from shortlist.kafka.clients import Clients
+from shortlist.kafka.closing import close_within
 from shortlist.kafka.errors import KafkaProblem
 from shortlist.kafka.watchdog import ConnectionWatchdog
 from shortlist.settings.worker import LONGEST_REBALANCE, WorkerSettings
@@ -15,7 +17,9 @@ from shortlist.settings.worker import LONGEST_REBALANCE, WorkerSettings
 log = logging.getLogger(__name__)
 
 SlotsCallback = Callable[[list[int]], object]
+_Rebalance = Callable[[Consumer, list[TopicPartition]], None]
 
+_LEAVE_SECONDS = 5.0
 _METADATA_TAG = b"CGMDv2:"
 _GENERATION = struct.Struct("=i")
 
@@ -25,8 +29,8 @@ class Group:
 
     Records are read by other consumers, at positions that only a restored slot knows. So a
     rebalance never interrupts a batch, and the group can be polled while no records are wanted.
-    The callbacks run inside `poll` and `leave`: `on_revoke` while the slots are still owned,
-    `on_gone` once they are not.
+    The callbacks run inside `poll`: `on_revoke` while the slots are still owned, and `on_gone`
+    once they are not. `leave` calls only the last.
     """
 
     def __init__(
@@ -38,10 +42,14 @@ class Group:
         on_assign: SlotsCallback,
         on_revoke: SlotsCallback,
         on_gone: SlotsCallback,
+        rebalance_timeout: float = 0.0,
     ) -> None:
         self._clients = clients
         self._session_ms = round(settings.session_timeout * 1000)
-        self._rebalance_timeout = max(settings.session_timeout, settings.rebalance_timeout)
+        #: It grows if selection proves to need more.
+        self.rebalance_timeout = max(
+            settings.session_timeout, settings.rebalance_timeout, rebalance_timeout
+        )
         self._selection_seconds = selection_seconds
         self._on_assign, self._on_revoke, self._on_gone = on_assign, on_revoke, on_gone
         self._owned: set[int] = set()
@@ -77,18 +85,19 @@ class Group:
         # Without more time, a slot's owners would repeat a long selection in vain for ever. It
         # only doubles, because a process that was frozen looks the same, for however long.
         if overran:
-            self._rebalance_timeout = min(LONGEST_REBALANCE, 2 * self._rebalance_timeout)
+            self.rebalance_timeout = min(LONGEST_REBALANCE, 2 * self.rebalance_timeout)
             log.warning(
                 "selection outlasted the rebalance timeout, so this worker joins again with one "
                 "of %.0fs. Raise --rebalance-timeout, or it must learn that again after a restart",
-                self._rebalance_timeout,
+                self.rebalance_timeout,
             )
         self._consumer = self._join()
 
     def leave(self) -> None:
         self.joined = False
         self._forget(sorted(self._owned))
-        self._consumer.close()
+        self._left.set()
+        close_within(_LEAVE_SECONDS, self._consumer.close)
 
     def _start_timing(self) -> None:
         self._polled_at, self._selected = time.monotonic(), self._selection_seconds()
@@ -96,7 +105,7 @@ class Group:
     def _overran(self) -> bool:
         """Whether the last poll is longer ago than the group waits, mostly because of selection."""
         silent = time.monotonic() - self._polled_at
-        return silent > self._rebalance_timeout and (
+        return silent > self.rebalance_timeout and (
             self._selection_seconds() - self._selected > silent / 2
         )
 
@@ -111,14 +120,20 @@ class Group:
                 # A member learns of a rebalance from its next heartbeat.
                 "heartbeat.interval.ms": min(1000, self._session_ms // 4),
                 # The client's own thread sends heartbeats, so selection may take this long.
-                "max.poll.interval.ms": round(self._rebalance_timeout * 1000),
+                "max.poll.interval.ms": round(self.rebalance_timeout * 1000),
             }
         )
+        self._left = left = threading.Event()
+
+        # A consumer still calls back while it closes, when the slots may be its successor's.
+        def until_left(callback: _Rebalance) -> _Rebalance:
+            return lambda *arguments: None if left.is_set() else callback(*arguments)
+
         consumer.subscribe(
             [self._clients.settings.topics.routed],
-            on_assign=self._assigned,
-            on_revoke=self._revoked,
-            on_lost=self._lost,
+            on_assign=until_left(self._assigned),
+            on_revoke=until_left(self._revoked),
+            on_lost=until_left(self._lost),
         )
         return consumer
 

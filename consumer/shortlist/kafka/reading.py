@@ -11,7 +11,7 @@ from typing import Any
 from confluent_kafka import OFFSET_BEGINNING, KafkaError, Message, TopicPartition
 
 from shortlist.kafka.clients import Clients
-from shortlist.kafka.errors import KafkaProblem, OutOfRange, StuckClient
+from shortlist.kafka.errors import KafkaProblem, OutOfRange, StuckClient, Transient
 from shortlist.kafka.offsets import Offsets
 from shortlist.kafka.watchdog import ConnectionWatchdog
 
@@ -85,8 +85,8 @@ class Reader:
         self._clients.raise_if_lasting(error, f"read topic {self.topic}", needs_group=False)
         return None
 
-    def stalled(self, seconds: float) -> KafkaProblem:
-        return KafkaProblem(
+    def stalled(self, seconds: float) -> Transient:
+        return Transient(
             f"reading topic {self.topic} at {self._clients.settings.bootstrap_servers} made no "
             f"progress for {seconds:.0f} s: a broker is down, or a transaction is stuck open"
         )

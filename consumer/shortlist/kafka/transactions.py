@@ -1,6 +1,5 @@
 """One transaction, from its first record to a known outcome."""
 
-import logging
 import math
 import threading
 import time
@@ -14,10 +13,9 @@ from confluent_kafka import KafkaError, KafkaException, TopicPartition
 
 from shortlist.formats.records import Record
 from shortlist.kafka.clients import Clients
-from shortlist.kafka.errors import KafkaProblem, Unreachable
+from shortlist.kafka.closing import close_within
+from shortlist.kafka.errors import KafkaProblem, Transient, Unreachable
 from shortlist.kafka.watchdog import ConnectionWatchdog
-
-log = logging.getLogger(__name__)
 
 #: Lets the producer choose the partition, by murmur2 of the key.
 BY_KEY = -1
@@ -39,6 +37,7 @@ _ABORTED_BY_BROKER = {
     KafkaError._FENCED,
     KafkaError.INVALID_PRODUCER_EPOCH,
     KafkaError.INVALID_TXN_STATE,
+    KafkaError.PRODUCER_FENCED,
 }
 
 
@@ -60,14 +59,7 @@ class CommitResult(Enum):
     FAILED = auto()
 
 
-class _CutShort(KafkaProblem):
-    """This process can write no more, and the next goes on from the last checkpoint."""
-
-    def __init__(self, cause: str) -> None:
-        super().__init__(f"{cause}. Nothing is lost: start the worker again")
-
-
-class _Hung(_CutShort):
+class _Hung(Transient):
     """A call has outlasted its own timeout several times over, so its result is unknown."""
 
     def __init__(self) -> None:
@@ -78,29 +70,44 @@ class Transactions:
     """The worker's one producer.
 
     `keep_waiting` is called between tries. It raises to give up, and otherwise says whether the
-    brokers answer the worker's other clients.
+    brokers answer the worker's other clients. After a `Transient` problem the producer is of no
+    more use. A new one with the same `id` fences it, and ends the transaction that it left open.
     """
 
-    def __init__(self, clients: Clients, timeout: float, keep_waiting: Callable[[], bool]) -> None:
+    def __init__(
+        self,
+        clients: Clients,
+        timeout: float,
+        keep_waiting: Callable[[], bool],
+        id: str | None = None,
+    ) -> None:
         self._clients = clients
         self._keep_waiting = keep_waiting
         self._patience = 2 * timeout + _SLACK_SECONDS
         self._waiting_since = 0.0
-        self._properties = {
-            # Fencing comes from the group, so no id has to be shared between processes.
-            "transactional.id": f"{clients.settings.name}-{uuid.uuid4().hex}",
-            "transaction.timeout.ms": round(timeout * 1000),
-            # A commit sends what is left at once, so lingering delays nothing.
-            "linger.ms": 50,
-            # The previous transaction is often still being closed when the next one starts.
-            "retry.backoff.ms": 10,
-        }
-        self._make_producer()
+        # Fencing comes from the group, so no id has to be shared between processes.
+        self.id = id or f"{clients.settings.name}-{uuid.uuid4().hex}"
+        self._watchdog = ConnectionWatchdog(clients)
+        self._producer = clients.producer(
+            {
+                **self._watchdog.properties,
+                "transactional.id": self.id,
+                "transaction.timeout.ms": round(timeout * 1000),
+                # A commit sends what is left at once, so lingering delays nothing.
+                "linger.ms": 50,
+                # The previous transaction is often still being closed when the next one starts.
+                "retry.backoff.ms": 10,
+            }
+        )
 
     def start(self) -> None:
         """Raises `Unreachable` after --broker-timeout, since a new producer may fare better."""
+        self._waiting_since = time.monotonic()
+        deadline = self._waiting_since + self._clients.timeout
         try:
-            self._initialize(deadline=time.monotonic() + self._clients.timeout)
+            self._retrying(lambda: self._producer.init_transactions(_CALL_SECONDS), deadline)
+        except KafkaException as exception:
+            raise self._clients.explain_breakdown(exception.args[0], "start transactions") from None
         except _Hung:
             raise Unreachable(
                 f"cannot start transactions at {self._clients.settings.bootstrap_servers}: "
@@ -109,19 +116,20 @@ class Transactions:
             ) from None
 
     def close(self) -> None:
-        """Destroy the producer, in a thread that can be left behind, since that takes no timeout.
+        """Destroy the producer.
 
         This needs the last reference, so no method keeps one in a variable, where a traceback
         would hold on to it. The client's own `close` waits for ever to abort a transaction.
         """
         last = [self._producer]
         del self._producer
-        closer = threading.Thread(target=last.clear, name="close", daemon=True)
-        closer.start()
-        closer.join(_CLOSE_SECONDS)
+        close_within(_CLOSE_SECONDS, last.clear)
 
     def poll(self) -> None:
-        self._producer.poll(0)
+        try:
+            self._producer.poll(0)
+        except KafkaException as exception:
+            raise self._fatal(exception.args[0]) from None
         self._watchdog.check()
 
     def commit(
@@ -139,38 +147,14 @@ class Transactions:
             if (metadata := proof()) is None:
                 self._abort()
                 return CommitResult.EXPELLED
-            if not self._send_offsets(offsets, metadata):
-                return CommitResult.FAILED
+            self._retrying(
+                lambda: self._producer.send_offsets_to_transaction(offsets, metadata, _CALL_SECONDS)
+            )
             # After a timeout the result is unknown, and only asking again reveals it.
             self._retrying(lambda: self._producer.commit_transaction(_CALL_SECONDS))
         except KafkaException as exception:
             return self._recover(exception.args[0])
-        self._producer.poll(0)
         return CommitResult.COMMITTED
-
-    def _make_producer(self) -> None:
-        self._watchdog = ConnectionWatchdog(self._clients)
-        self._producer = self._clients.producer(self._properties | self._watchdog.properties)
-
-    def _initialize(self, deadline: float = math.inf) -> None:
-        self._waiting_since = time.monotonic()
-        with self._clients.explaining("start transactions"):
-            self._retrying(lambda: self._producer.init_transactions(_CALL_SECONDS), deadline)
-
-    def _send_offsets(self, offsets: list[TopicPartition], metadata: object) -> bool:
-        """False if the producer hung, and was replaced."""
-        try:
-            self._retrying(
-                lambda: self._producer.send_offsets_to_transaction(offsets, metadata, _CALL_SECONDS)
-            )
-        except _Hung:
-            # No commit was asked for, and a new producer with the same id aborts the transaction.
-            log.warning("the producer hangs, so it is replaced")
-            self.close()
-            self._make_producer()
-            self._initialize()
-            return False
-        return True
 
     def _produce(self, batch: Records) -> None:
         topic, partition, records = batch
@@ -222,7 +206,7 @@ class Transactions:
         if not self._keep_waiting():
             self._waiting_since = time.monotonic()
         elif time.monotonic() - self._waiting_since > self._patience:
-            raise _CutShort(
+            raise Transient(
                 f"a checkpoint has not ended in {self._patience:.0f} s, "
                 "though Kafka answers other requests"
             )
@@ -251,8 +235,7 @@ class Transactions:
 
     def _fatal(self, error: KafkaError) -> KafkaProblem:
         if error.code() in _ABORTED_BY_BROKER:
-            return _CutShort(
-                "the broker aborted a checkpoint that stayed open past --transaction-timeout, and "
-                "takes no more from this process"
+            return Transient(
+                "the broker aborted a checkpoint that stayed open past --transaction-timeout"
             )
-        return self._clients.explain(error, "write a checkpoint")
+        return self._clients.explain_breakdown(error, "write a checkpoint")

@@ -167,6 +167,12 @@ class Metric(Enum):
         "or error.",
         ("reason",),
     )
+    RESTARTS = Definition(
+        "shortlist_restarts_total",
+        "counter",
+        "Times this worker started over in its own process, with new Kafka clients, after a "
+        "fault that lost nothing. The log gives each cause.",
+    )
     SLOTS = Definition(
         "shortlist_slots",
         "gauge",
@@ -212,6 +218,7 @@ RECORDED: dict[Metric, tuple[str, ...]] = {
     Metric.FILTERED: (),
     Metric.CHANGES: (),
     Metric.FLOOR_WAKES: (),
+    Metric.RESTARTS: (),
     Metric.LAST_CHECKPOINT: (),
     Metric.EVENT_TO_CHANGE: (),
     Metric.CHECKPOINT_DURATION: (),

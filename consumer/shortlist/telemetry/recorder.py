@@ -63,6 +63,9 @@ class Telemetry(Collector):
     def aborted(self, reason: AbortReason) -> None:
         self._recorded[Metric.ABORTS].labels(reason).inc()
 
+    def started_over(self) -> None:
+        self._recorded[Metric.RESTARTS].inc()
+
     def counts(self, metric: Metric) -> Counter[str]:
         """A counter's values by label, or under "" if it has none. Zeros are left out."""
         with self._lock:

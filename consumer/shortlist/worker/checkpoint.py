@@ -7,6 +7,7 @@ from collections import Counter
 
 from shortlist.engine.tally import Tally
 from shortlist.engine.task import Allowance
+from shortlist.kafka.errors import Transient
 from shortlist.kafka.group import Group
 from shortlist.kafka.transactions import CommitResult, Transactions
 from shortlist.settings.kafka import Topics
@@ -35,6 +36,7 @@ class Checkpoints:
         telemetry: Telemetry,
         transactions: Transactions,
         slots: Slots,
+        most_bytes: float = math.inf,
     ) -> None:
         self._topics, self._settings = topics, settings
         self._phase, self._telemetry = health.loop.phase, telemetry
@@ -43,7 +45,7 @@ class Checkpoints:
         self._unlogged: Counter[str] = Counter()
         #: The bytes that a checkpoint may hold now. One that fails is tried again at half its
         #: size, and each that is committed full makes room for one of twice its size.
-        self.budget = math.ceil(_FIRST_SHARE * settings.checkpoint_bytes)
+        self.budget = math.ceil(min(most_bytes, _FIRST_SHARE * settings.checkpoint_bytes))
         # Of the checkpoint that was sealed last: its bytes, and whether the budget held it back.
         self._sealed_size, self._sealed_full = 0, False
         #: By slot, the routed position of its last committed checkpoint.
@@ -116,11 +118,15 @@ class Checkpoints:
         if not parts:
             return CommitResult.COMMITTED
         began = time.monotonic()
-        result = self._transactions.commit(
-            [records for part in parts.values() for records in part.records],
-            [offset for part in parts.values() for offset in part.offsets],
-            group.proof,
-        )
+        try:
+            result = self._transactions.commit(
+                [records for part in parts.values() for records in part.records],
+                [offset for part in parts.values() for offset in part.offsets],
+                group.proof,
+            )
+        except Transient:
+            self._note_failure()
+            raise
         if result is not CommitResult.COMMITTED:
             self._abandon(list(parts), result)
             return result
@@ -135,13 +141,18 @@ class Checkpoints:
         return result
 
     def _abandon(self, slots: list[Slot], result: CommitResult) -> None:
-        self._telemetry.aborted("error" if result is CommitResult.FAILED else "rebalance")
         if result is CommitResult.FAILED:
-            self.budget = max(1, min(self.budget, self._sealed_size or self.budget) // 2)
+            self._note_failure()
+        else:
+            self._telemetry.aborted("rebalance")
         # In a rebalance the parts stay with their slots, and leave with any that is taken away.
         if result is not CommitResult.REBALANCING:
             log.warning("a checkpoint was aborted, so its slots are restored again")
             self._slots.restore_again([slot.number for slot in slots])
+
+    def _note_failure(self) -> None:
+        self._telemetry.aborted("error")
+        self.budget = max(1, min(self.budget, self._sealed_size or self.budget) // 2)
 
     def _note_refusals(self, tally: Tally) -> None:
         for reason, count in tally.dead_letters.items():

@@ -5,8 +5,10 @@ import math
 import threading
 import time
 from contextlib import ExitStack, closing
+from typing import NamedTuple
 
 from shortlist.kafka.clients import Clients
+from shortlist.kafka.closing import close_within
 from shortlist.kafka.errors import GaveUp
 from shortlist.kafka.group import Group
 from shortlist.kafka.topics import Administration
@@ -32,6 +34,15 @@ _BUSY_WAIT = 0.005
 _IDLE_WAIT = 0.1
 _BUSY_SECONDS = 1.0
 _COMPARE_SECONDS = 0.25
+_CLOSE_SECONDS = 5.0
+
+
+class Handover(NamedTuple):
+    """What a worker passes on to the next of its process, which would otherwise fail as it did."""
+
+    transactional_id: str | None = None
+    checkpoint_bytes: float = math.inf
+    rebalance_timeout: float = 0.0
 
 
 class Worker:
@@ -47,6 +58,7 @@ class Worker:
         health: Health,
         telemetry: Telemetry,
         stop: threading.Event,
+        handover: Handover,
     ) -> None:
         self._settings, self._health, self._stop = settings, health, stop
         self._phase = health.loop.phase
@@ -56,20 +68,22 @@ class Worker:
         topics, inputs = clients.settings.topics, administration.prepare()
         with ExitStack() as stack:
             self._transactions = Transactions(
-                clients, settings.transaction_timeout, self._keep_waiting
+                clients, settings.transaction_timeout, self._keep_waiting, handover.transactional_id
             )
             stack.callback(self._transactions.close)
             self._transactions.start()
+            readers = ExitStack()
+            stack.callback(close_within, _CLOSE_SECONDS, readers.close)
             intakes: dict[str, Intake] = {
                 topics.input: EventIntake(clients, input, settings.slots),
                 topics.control: CommandIntake(input, settings.slots),
             }
             routers = [
-                stack.enter_context(closing(Router(clients, settings, topic, intakes[topic])))
+                readers.enter_context(closing(Router(clients, settings, topic, intakes[topic])))
                 for topic in inputs
             ]
             self._router, self._control = routers[0], routers[1] if len(routers) > 1 else None
-            self._applier = stack.enter_context(closing(Applier(clients)))
+            self._applier = readers.enter_context(closing(Applier(clients)))
             self._slots = Slots(
                 clients,
                 settings,
@@ -80,7 +94,7 @@ class Worker:
                 routers,
                 self._applier,
             )
-            stack.callback(self._slots.close)
+            readers.callback(self._slots.close)
             self._checkpoints = Checkpoints(
                 topics,
                 settings,
@@ -88,6 +102,7 @@ class Worker:
                 telemetry,
                 self._transactions,
                 self._slots,
+                handover.checkpoint_bytes,
             )
             self._monitor = OffsetMonitor(
                 clients, inputs, settings.slots, administration, health, self._checkpoints.applied
@@ -101,9 +116,15 @@ class Worker:
                 on_assign=self._slots.take,
                 on_revoke=lambda _: self._checkpoints.take(self._group),
                 on_gone=self._slots.drop,
+                rebalance_timeout=handover.rebalance_timeout,
             )
             stack.callback(self._group.leave)
             self._resources = stack.pop_all()
+
+    @property
+    def handover(self) -> Handover:
+        budget = self._checkpoints.budget
+        return Handover(self._transactions.id, budget, self._group.rebalance_timeout)
 
     def run(self) -> None:
         with closing(self):
