@@ -88,13 +88,15 @@ class Slot:
 
     def packs(self, records):
         events = EventBatch.of([parse_event(record) for record in records]).spread()[1]
-        for encoded in encode_packs(Pack("input", 0, None, list(range(len(events))), events)):
+        for encoded in encode_packs(
+            Pack("input", 0, [None] * len(events), list(range(len(events))), events)
+        ):
             if isinstance(encoded, Unstorable):
                 self.refusals.append(encoded.error)
             else:
                 yield decode_pack(encoded).events
 
-    def apply(self, *records, budget=math.inf):
+    def apply(self, *records, budget=math.inf, sent=None):
         """Apply events by way of their packs, with a commit only where the task asks for one."""
         while self.task.state.clearing:
             self.commit()
@@ -102,7 +104,8 @@ class Slot:
             stop = 0
             while stop < len(events):
                 self.task.advance(self.now)
-                stop, refused = self.task.apply(events, [self.now] * len(events), stop, budget)
+                clocks = [sent or self.now] * len(events)
+                stop, refused = self.task.apply(events, clocks, stop, budget)
                 self.refusals += [error for _, error in refused]
                 if stop < len(events):
                     self.commit()
@@ -126,7 +129,7 @@ class Slot:
         commit, state = self.task.commit(self.now, self.allowance), self.task.state
         for key, value in commit.state + commit.changes:
             assert len(key) + len(value or b"") <= MAX_RECORD_BYTES
-        counts = 1, state.elements, state.clock, 0, {}
+        counts = 1, state.elements, state.clock, 0, {}, {}, {}, state.watermark
         position = ExtendedPosition(*counts, commands=len(state.steering))
         self.log += [*commit.state, encode_position(position)]
         self.published += [

@@ -20,7 +20,7 @@ events = st.one_of(
 
 
 def pack_of(events):
-    return Pack("input", 3, 1.5, list(range(len(events))), EventBatch.of(events))
+    return Pack("input", 3, [1.5] * len(events), list(range(len(events))), EventBatch.of(events))
 
 
 @given(st.lists(events, min_size=1, max_size=12))

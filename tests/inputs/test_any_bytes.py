@@ -97,7 +97,7 @@ def check_record(value, key, headers, flags):
         return
     encoded = encode_event(event)
     assert encode_event(decoder(flags).decode(encoded)) == encoded
-    [routed] = encode_packs(Pack("events", 0, NOW, [0], EventBatch.of([event])))
+    [routed] = encode_packs(Pack("events", 0, [NOW], [0], EventBatch.of([event])))
     assert list(map(encode_event, decode_pack(routed).events)) == [encoded]
 
     task, before = applied(CATALOGUE), live_catalogue()

@@ -52,7 +52,7 @@ def test_events_and_refusals_each_keep_their_place():
 
 def test_no_records_give_nothing():
     events, *rest = decode_all()
-    assert (list(events), *rest) == ([], [], [], 0, None)
+    assert (list(events), *rest) == ([], [], [], [], 0, None)
 
 
 def test_a_record_with_no_timestamp_gives_no_time():

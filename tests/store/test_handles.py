@@ -40,6 +40,7 @@ def test_live_handles_match_a_plain_list(seed):
             assert rows(as_handles(new)).tolist() == rows(as_handles(old)).tolist()
         else:
             new = []
+            handles.exclude(as_handles(old))
             handles.free(as_handles(old))
         live = [each for each in live if each not in old] + new
         issued += new
@@ -53,7 +54,8 @@ def test_dead_handles_take_no_lasting_space():
     handles.allocate(100)
     for _ in range(200):
         handles.renew(handles.since(limit=50))
-        handles.free(handles.since(limit=10))
+        handles.exclude(oldest := handles.since(limit=10))
+        handles.free(oldest)
         handles.allocate(10)
         sizes.append(len(pickle.dumps(handles)))
     assert max(sizes) <= 1.2 * max(sizes[:10])

@@ -31,6 +31,7 @@ QUICK = {
     "input_partitions": 1,
     "checkpoint_ms": 20,
     "heartbeat_ms": 100,
+    "expiry_grace": "0s",
     "k": 2,
 }
 

@@ -1,12 +1,14 @@
 """Expiry fires by itself, and its tombstones reach the state topic however many they are."""
 
+import json
 import time
 
 import pytest
 
 from shortlist.errors import Failure
-from tests.engine.slot import delete, insert, member_ids
-from tests.worker.rig import moment
+from tests.engine.slot import delete, insert, member_ids, update
+from tests.support.waiting import wait_for
+from tests.worker.rig import collection_in, moment
 
 HOUR = 3600
 
@@ -22,6 +24,42 @@ def test_expiry_fires_with_no_event(rig):
     change = rig.change(applied=2, live=1)
     assert change["removed"] == [{"id": "a", "reason": "expired"}]
     assert rig.live() == ["warm"]
+
+
+def test_renewal_sent_in_time_holds_though_workers_are_down_and_another_slot_routes_it(rig):
+    rig.settings |= {"slots": 2, "input_partitions": 2}
+    home = {"collection": collection_in(0, 2)}
+    rig.start()
+    rig.feed(*(insert(id, **home) for id in ("renewed", "too late", "stays")), partition=0)
+    end, later = time.time() + 3, moment(time.time() + HOUR)
+    rig.feed(*(update(id, expires_at=moment(end), **home) for id in ("renewed", "too late")))
+    rig.stop(rig.workers[0])
+    for id, sent in (("renewed", end - 0.1), ("too late", end + 0.1)):
+        rig.send(update(id, expires_at=later, **home), partition=1, timestamp=int(1000 * sent))
+    wait_for(lambda: time.time() > end + 0.1)
+    # The second partition's intake is held up, while the collection's slot runs.
+    worker = rig.launch()
+    follow = worker._router.follow
+    worker._router.follow = lambda slot, marks: slot.number == 0 and follow(slot, marks)
+    assert member_ids(rig.change(**home, live=1)) == ["stays"]
+    rig.watermarks_pass(worker)
+    worker._router.follow = follow
+    assert member_ids(rig.change(**home, live=2)) == ["renewed", "stays"]
+    rig.until(lambda: worker.running[0].task.state.elements == 2, "the other to be forgotten")
+    assert rig.live() == ["renewed", "stays"]
+
+
+def test_backlog_is_forgotten_as_it_is_read_and_not_only_at_its_end(rig):
+    rig.create_topics()
+    began = time.time() - 10 * HOUR
+    for hour in range(3):
+        rig.send(insert(hour), timestamp=int(1000 * (began + hour * HOUR)))
+    unfinished = rig.open_transaction(rig.topics.input, (b"", b"{}"))
+    worker = rig.start(ttl="30m", checkpoint_records=1)
+    rig.until(lambda: worker.events.total() == 3)
+    rig.until(lambda: worker.running[0].task.state.elements == 1, "two to be forgotten")
+    assert (worker.running[0].complete_until, rig.live()) == (0, [])
+    unfinished.abort_transaction()
 
 
 def test_insert_that_expired_on_arrival_never_shows_and_is_counted(rig, caplog):
@@ -40,7 +78,9 @@ def test_mass_expiry_shows_at_once_and_its_tombstones_spread_over_checkpoints_an
     worker = rig.restart(checkpoint_records=100)
     rig.until(lambda: any(tombstones(rig, each) for each in worker.producer.committed))
     [first] = [each for each in worker.producer.committed if tombstones(rig, each)]
-    assert (tombstones(rig, first), len(first.to(rig.topics.output))) == (100, 1)
+    assert tombstones(rig, first) == 100
+    sent = [value for each in worker.producer.committed for *_, value in each.to(rig.topics.output)]
+    assert json.loads(sent[-1])["live"] == 1
     # One that still waits for its tombstone comes back, and must not be deleted by it.
     rig.feed(*(insert(n) for n in range(20)))
     assert worker.running[0].task.state.expired

@@ -3,6 +3,7 @@
 import math
 import sys
 from functools import partial
+from itertools import chain
 from typing import Any, Literal
 
 from shortlist.constraints.marks import MarkBook, Marks
@@ -40,7 +41,9 @@ _BLOCK = 8192
 class Collection:
     """Events are cheap and buffered; `refresh`, or reading a result, does the work for them all.
 
-    It has no clock: callers pass the time, and call `expire` before they refresh or read.
+    It has no clock: callers pass the time, and call `expire` before they refresh or read. An event
+    finds its element live if the deadline is after the event's own time. A caller whose events can
+    be late expires only up to its watermark, and has `hide` take the rest out of sight.
     """
 
     def __init__(
@@ -91,24 +94,21 @@ class Collection:
         time: float | None,
         now: float,
     ) -> Outcome:
-        if now >= self.expiry.next:
-            self.expire(now)
         selection, table = self.selection, self.table
         if type(payload) is not selection.always_takes or score > selection.most_score:
-            self._admit(payload, score)
+            self._admit(payload, score, now)
         # An element from the future would outweigh all others for as long as it stayed there.
         if time is None or (time > now and self.options.half_life):
             time = now
         ends = deadline(expires_at, time, self.options.ttl)
         if ends <= now:
-            self.applied += self._remove(id, "expired")
+            self.applied += self._is_live(id, now)
+            self._remove(id, "expired")
             return "expired"
-        if id in table.handles:
+        if id in table.handles or id in table.hidden:
             self._remove(id, "deleted")
-        elif len(table.handles) >= self._room:
-            if len(table.handles) >= self.options.max_live:
-                self._check_room(1)
-            self._remove(table.oldest(), "expired")
+        elif len(table.handles) + len(table.hidden) >= self._room:
+            self._make_room(now)
         table.put(id, payload, score, meta, expires_at, time)
         if ends < NEVER:
             self.expiry.note(id, ends)
@@ -118,32 +118,31 @@ class Collection:
 
     def update(self, event: Event, now: float) -> bool:
         """Apply an update or a write to its element. False if that is not live."""
-        self.expire(now)
         id, table = event.id, self.table
-        if id not in table:
+        if not self._is_live(id, now):
             return False
         fields = changes_of(event, table)
         payload = fields.pop("payload", None)
-        self._admit(payload, fields.get("score", 0.0))
+        self._admit(payload, fields.get("score", 0.0), now)
         if table.dirty is not None:
             self._check_size(id, payload, fields)
+        if was_hidden := id in table.hidden:
+            table.show(id)
         if id in self.published.members:
             self.published.touch(id, "deleted")
         table.revise(id, fields, payload)
-        if "expires_at" in fields:
+        if was_hidden or "expires_at" in fields:
             self.expiry.note(id, self.expiry.deadline_of(id))
         self.applied += 1
         self.selection.stale = True
-        self.expire(now)
         return True
 
     def delete(self, id: str, now: float) -> bool:
         """False if the id is not live."""
-        if now >= self.expiry.next:
-            self.expire(now)
-        removed = self._remove(id, "deleted")
-        self.applied += removed
-        return removed
+        was_live = self._is_live(id, now)
+        self._remove(id, "deleted" if was_live else "expired")
+        self.applied += was_live
+        return was_live
 
     def insert_all(self, events: EventBatch, now: float) -> None:
         """Apply a batch of inserts, or raise `InvalidEvent` and apply none."""
@@ -155,7 +154,7 @@ class Collection:
                     type(payload) is not judge.selection.always_takes
                     or score > judge.selection.most_score
                 ):
-                    judge._admit(payload, score)
+                    judge._admit(payload, score, now)
                 if not judge.table.handles:
                     judge.apply(events, at, now)
             except InvalidEvent as error:
@@ -172,9 +171,21 @@ class Collection:
 
     def expire(self, now: float, *, dirty: bool = True) -> list[str]:
         """Remove what has expired, and return those ids. `dirty` is passed on to the table."""
-        if now < self.expiry.next:
+        expiry = self.expiry
+        if now < expiry.next and now < expiry.next_hidden:
             return []
-        return [id for id in self.expiry.due(now) if self._remove(id, "expired", dirty)]
+        due = chain(expiry.due(now) if now >= expiry.next else (), expiry.due_hidden(now))
+        return [id for id in due if self._remove(id, "expired", dirty)]
+
+    def hide(self, now: float) -> bool:
+        """Take what has expired out of sight, and keep it. False if that is nothing."""
+        due = dict.fromkeys(self.expiry.due(now)) if now >= self.expiry.next else {}
+        for id in due.keys() & self.published.members.keys():
+            self.published.touch(id, "expired")
+        if due:
+            self.expiry.hide(list(due))
+            self.selection.stale = True
+        return bool(due)
 
     def record_bytes(self, id: str, payload: Payload, meta: bytes) -> int:
         """The size of such an element's state record."""
@@ -190,9 +201,32 @@ class Collection:
             self.table.put_all(Elements(*fields, time=[now] * len(part), arrival=[]))
             self.applied += len(part)
 
-    def _admit(self, payload: Payload | None, score: float) -> None:
+    def _is_live(self, id: str, now: float) -> bool:
+        if id in self.table.handles:
+            return now < self.expiry.next or now < self.expiry.deadline_of(id)
+        return id in self.table.hidden and now < self.expiry.deadline_of(id)
+
+    def _make_room(self, now: float) -> None:
+        """What has expired leaves before anything that is live."""
+        expiry = self.expiry
+        for id in expiry.due(now) if now >= expiry.next else ():
+            self._remove(id, "expired")
+        if self.table.stored >= self._room:
+            if (leaving := next(expiry.due_hidden(now), None)) is None:
+                self._check_room(1)
+                leaving = self.table.oldest()
+            self._remove(leaving, "expired")
+
+    def _admit(self, payload: Payload | None, score: float, now: float) -> None:
         selection = self.selection
-        selection.check(payload, score)
+        try:
+            selection.check(payload, score)
+        except InvalidEvent:
+            # A collection in which all has expired is empty, and takes any kind of payload.
+            if any(self._is_live(id, now) for id in self.table.stored_ids()):
+                raise
+            self.expire(now)
+            selection.check(payload, score)
         if isinstance(payload, Data) and not self._skips_try_out:
             assert isinstance(selection.objective, Custom)
             try:
@@ -207,7 +241,7 @@ class Collection:
 
     def _check_room(self, more: int) -> None:
         limit = self.options.max_live
-        if min(len(self) + more, self.options.window or math.inf) > limit:
+        if min(self.table.stored + more, self.options.window or math.inf) > limit:
             raise InvalidEvent(
                 f"collection: it may hold at most {limit:,} live elements (--max-live)", "limit"
             )
@@ -245,14 +279,13 @@ class Collection:
     def trim(self, options: Options, now: float, limit: float = math.inf) -> bool:
         """Remove up to `limit` of the elements that another window or ttl has no room for.
 
-        True once none of them is left.
+        Hidden ones go too, or a longer ttl would bring them back. True once none is left.
         """
-        self.expire(now)
         ids, arrivals, *times = self.table.columns("id", "arrival", "expires_at", "time")
         order = arrivals.argsort()
         alive = survivors(deadline(times[0], times[1], options.ttl)[order], options.window, now)
-        dead = ids[order[~alive]]
-        for id in dead[: int(min(limit, len(dead)))].tolist():
+        dead = [*self.table.hidden, *ids[order[~alive]].tolist()]
+        for id in dead[: int(min(limit, len(dead)))]:
             self._remove(id, "expired")
         return len(dead) <= limit
 

@@ -1,9 +1,10 @@
 """Many collections, by name."""
 
-import heapq
 import math
 from collections.abc import Iterator
+from operator import attrgetter
 
+from shortlist.engine.alarms import Alarms
 from shortlist.engine.collection import Collection
 
 #: To ask so few collections for an id costs less than an index does.
@@ -15,8 +16,9 @@ class Collections:
 
     def __init__(self) -> None:
         self.by_name: dict[str, Collection] = {}
-        self._alarms: list[tuple[float, str]] = []
-        self._alarm_of: dict[str, float] = {}
+        #: For the deadlines of live elements, and for those of hidden ones.
+        self.expiring = Alarms(self.by_name, attrgetter("expiry.next"))
+        self.forgetting = Alarms(self.by_name, attrgetter("expiry.next_hidden"))
         # Where each id may be live: a name, or several as the keys of a dict. It is built when
         # first needed, since most streams never need it.
         self._homes: dict[str, str | dict[str, None]] | None = None
@@ -31,32 +33,19 @@ class Collections:
     def add(self, collection: Collection) -> None:
         self.by_name[collection.name] = collection
         if self._homes is not None:
-            for id in collection.table:
+            for id in collection.table.stored_ids():
                 self.note_home(id, collection.name)
         self.set_alarm(collection)
 
     def remove(self, name: str) -> None:
         del self.by_name[name]
-        self._alarm_of.pop(name, None)
-        # An alarm that is far off would otherwise outlast its collection for as long.
-        if len(self._alarms) > 2 * len(self._alarm_of) + _FEW:
-            self._alarms = sorted((time, name) for name, time in self._alarm_of.items())
+        self.expiring.cancel(name)
+        self.forgetting.cancel(name)
 
     def set_alarm(self, collection: Collection) -> None:
-        """Call this after events, or `due` may miss the collection."""
-        time = collection.expiry.next
-        if time < self._alarm_of.get(collection.name, math.inf):
-            self._alarm_of[collection.name] = time
-            heapq.heappush(self._alarms, (time, collection.name))
-
-    def due(self, now: float) -> Iterator[Collection]:
-        """Those in which something may have expired. The caller expires each."""
-        while self._alarms and self._alarms[0][0] <= now:
-            time, name = heapq.heappop(self._alarms)
-            if self._alarm_of.get(name) == time:
-                del self._alarm_of[name]
-                yield (collection := self.by_name[name])
-                self.set_alarm(collection)
+        """Call this after events, or the alarms may miss the collection."""
+        self.expiring.set(collection)
+        self.forgetting.set(collection)
 
     def note_home(self, id: str, name: str) -> None:
         """Call this when an id may have entered a collection."""
@@ -79,13 +68,13 @@ class Collections:
         The caller removes the id from them, or notes it again.
         """
         if self._homes is None and len(self) <= _FEW:
-            return [collection for collection in self if id in collection.table], True
+            return [collection for collection in self if collection.table.stores(id)], True
         homes = self._index_homes() if self._homes is None else self._homes
         known = homes.pop(id, {})
         rest, found = {known: None} if isinstance(known, str) else known, list[Collection]()
         while rest and len(found) < limit:
             collection = self.by_name.get(rest.popitem()[0])
-            if collection is not None and id in collection.table:
+            if collection is not None and collection.table.stores(id):
                 found.append(collection)
         if rest:
             homes[id] = rest
@@ -94,7 +83,7 @@ class Collections:
     def _index_homes(self) -> dict[str, str | dict[str, None]]:
         homes = self._homes = {}
         for collection in self:
-            for id in collection.table:
+            for id in collection.table.stored_ids():
                 _add_home(homes, id, collection.name)
         self._homes_room = len(self) + sum(map(len, self)) + 1024
         return homes

@@ -60,7 +60,7 @@ def _configure(task: Task, command: Configure, now: float, step: float) -> bool:
 def _drop(task: Task, name: str, now: float, step: float) -> bool:
     state, collection = task.state, task.collections.by_name.get(name)
     task.dropping = name
-    if collection is not None and len(collection) > step:
+    if collection is not None and collection.table.stored > step:
         _delete_some(collection, now, int(step))
         task.touch(collection)
         return False
@@ -76,6 +76,6 @@ def _drop(task: Task, name: str, now: float, step: float) -> bool:
 
 def _delete_some(collection: Collection, now: float, count: int) -> None:
     """The members go last, so a slot that is restored meanwhile has no other list to show."""
-    others = filterfalse(collection.published.members.__contains__, collection.table)
+    others = filterfalse(collection.published.members.__contains__, collection.table.stored_ids())
     for id in list(islice(others, count)):
         collection.delete(id, now)

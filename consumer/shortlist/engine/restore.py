@@ -24,7 +24,9 @@ log = logging.getLogger(__name__)
 def restore(task: Task, image: SlotImage, now: float, allow_expiry: bool) -> Iterator[float]:
     """Fill an empty task, and yield the fraction that is done, often enough for a loop to turn."""
     total, done, state = max(1, image.count), 0, task.state
-    state.clock = image.position.clock if image.position else now
+    state.clock = state.watermark = image.position.clock if image.position else now
+    if image.position and image.position.watermark is not None:
+        state.watermark = image.position.watermark
     state.steering, state.options = image.steering(), image.options
     for name in state.steering.overrides:
         _check_overrides(task, name)
@@ -32,12 +34,14 @@ def restore(task: Task, image: SlotImage, now: float, allow_expiry: bool) -> Ite
         options, size = task.options_of(name), len(stored)
         state.queued += state.options.use(counters.options, options)
         stored.move_to_tables()
-        if dead := _remove_dead(name, stored, counters, options, (state.clock, now), allow_expiry):
+        # Under other limits, what was hidden or would be is gone.
+        differ = _limits_differ(counters, options)
+        clocks = (state.clock, now) if differ else (state.watermark, state.watermark)
+        if dead := _remove_dead(name, stored, counters, options, clocks, allow_expiry):
             state.expired.update(element_keys(name, dead))
-            state.clearing |= _limits_differ(counters, options)
+            state.clearing |= differ
             counters = replace(counters, reported=False)
         state.counters[name] = counters
-        state.note_size(name, len(stored))
         for fraction in _rebuild(task, name, counters, stored, now):
             yield (done + fraction * size) / total
         done += size
@@ -61,14 +65,17 @@ def _rebuild(
     options = task.options_of(name)
     has_new_options = counters.options != options.digest
     members = decode_members(stored.members) if stored.members else []
-    # An earlier restore under a tighter limit may have written a member's tombstone, and no change.
-    lost_a_member = not all(any(id in each for each in stored.tables.values()) for id, _ in members)
-    owes_a_change = has_new_options or counters.unsettled or lost_a_member
+    owes_a_change = has_new_options or counters.unsettled
     owes_a_record = owes_a_change or not counters.reported or _limits_differ(counters, options)
-    if not len(stored) and not owes_a_record:
+    if not (size := len(stored)) and not members and not owes_a_record:
         return
     collection = _collection_of(task, name, list(stored.tables.values()), has_new_options)
-    collection.expire(now)  # Nothing is due, but this finds what is next.
+    collection.hide(min(now, task.state.clock))
+    hidden = len(collection.table.hidden)
+    task.state.note_size(name, size - hidden, hidden)
+    owes_a_record |= collection.hide(now)
+    # A member has expired since. Or a restore under a tighter limit wrote only its tombstone.
+    owes_a_change |= not all(id in collection.table for id, _ in members)
     collection.published.resume(members, counters.pending or {})
     selection = collection.selection
     selection.now = now
@@ -84,7 +91,7 @@ def _rebuild(
     task.collections.add(collection)
     if owes_a_change:
         task.publisher.urgent.add(name)
-    if owes_a_record or selection.stale or collection.table.dirty:
+    if owes_a_change or owes_a_record or selection.stale or collection.table.dirty:
         task.touch(collection)
 
 
@@ -126,7 +133,7 @@ def _remove_dead(
     clocks: tuple[float, float],
     allow_expiry: bool,
 ) -> list[str]:
-    """Remove and return the ids that are not live. `clocks` are the last checkpoint's, and now."""
+    """Remove and return the ids that are gone: by each of `clocks`, under old and new limits."""
     if not stored.tables:
         return []
     (clock, now), tables = clocks, stored.tables.values()

@@ -1,6 +1,7 @@
 """From a table to its members: the objective, the optimizer, and starting both again."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import TYPE_CHECKING, NamedTuple
 
 from shortlist.checks import LARGEST
@@ -75,8 +76,9 @@ class Selection:
     def refusals(self, table: ElementTable) -> Iterator[tuple[str, InvalidEvent]]:
         """The ids of stored elements that the objective does not take, each with the reason."""
         ids, scores = table.columns("id", "score")
-        scores_fit = scores.max(initial=0) <= self.most_score
-        for id, score in zip(ids, scores, strict=True):
+        hidden = {id: table.field(id, "score") for id in table.hidden}
+        scores_fit = max([scores.max(initial=0), *hidden.values()]) <= self.most_score
+        for id, score in chain(zip(ids, scores, strict=True), hidden.items()):
             payload = table.payload(id)
             try:
                 if self.objective is None:
@@ -212,7 +214,7 @@ class Selection:
             try:
                 return self.objective.check(payload)
             except ValueError:
-                if len(self._table):
+                if self._table.stored:
                     raise
         # An empty collection takes any kind of payload again, as it would after a restore.
         self.begin(payload)

@@ -78,8 +78,11 @@ class Task:
     After any exception, its memory may be half changed, and it must be restored again.
     """
 
-    def __init__(self, options: TaskOptions) -> None:
+    def __init__(self, options: TaskOptions, watermark: float = math.inf) -> None:
         self.options = options
+        #: No event from before this time is still to come. An element that has expired since is
+        #: hidden and kept, because such an event could renew it.
+        self.watermark = watermark
         self.collections = Collections()
         self.state = TaskState()
         self.publisher = Publisher(options.heartbeat_seconds, options.on_trouble)
@@ -108,10 +111,10 @@ class Task:
     ) -> Progress:
         """Apply the events from `start` on, each at its own time, until `budget` bytes are written.
 
-        Call `advance` first, or an event sets off an expiry whose tombstones cannot be spread.
+        Call `advance` first, or a full collection sets off an expiry whose tombstones cannot wait.
         """
-        if self.state.expired:  # While tombstones wait, a restore expires by the stored clock.
-            clocks = [max(clock, self.state.clock) for clock in clocks]
+        if self.state.expired:  # While tombstones wait, a restore expires by the stored watermark.
+            clocks = [max(clock, self.state.watermark) for clock in clocks]
         refused: list[tuple[int, InvalidEvent]] = []
         outcomes: list[str] = []
         at, end, most = start, len(events), self.size + budget
@@ -149,10 +152,14 @@ class Task:
         """Do what time alone brings: expiry, heartbeats, and new tries after trouble."""
         if self.state.clearing:
             return
-        for collection in self.collections.due(now):
-            if ids := collection.expire(now, dirty=False):
-                self.state.note_expired(collection, ids)
+        collections, watermark = self.collections, min(now, self.watermark)
+        for collection in collections.expiring.due(now):
+            self._expire(collection, watermark)
+            if collection.hide(now):
+                collections.forgetting.set(collection)
                 self.touch(collection)
+        for collection in collections.forgetting.due(watermark):
+            self._expire(collection, watermark)
         for ending in self.state.steering.marks.due(now):
             self.mark(ending)
         self._waiting.update(dict.fromkeys(self.publisher.due(now)))
@@ -179,7 +186,7 @@ class Task:
             self._write(commit, collection, None, put_off=True)
         self._touched = {}
         commit.state += self.state.tombstones(allowance.tombstones)
-        self.state.move_clock(now)
+        self.state.move_clock(now, min(now, self.watermark))
         return commit
 
     def report_counts(self) -> None:
@@ -245,6 +252,11 @@ class Task:
     def count_command(self, *, is_done: bool) -> None:
         self.events += 1
         self._next.tally.events.update(["applied"] * is_done)
+
+    def _expire(self, collection: Collection, watermark: float) -> None:
+        if ids := collection.expire(watermark, dirty=False):
+            self.state.note_expired(collection, ids)
+            self.touch(collection)
 
     def _apply(self, events: EventBatch, at: int, now: float) -> Outcome:
         name, op = events.collection[at], events.op[at]
@@ -334,7 +346,7 @@ class Task:
         tally.collections.append(self._reading(collection, moves))
         work.move_to(tally.work)
         # All that an empty collection has left to remember is in its counters.
-        if not len(collection) and not unsettled:
+        if not collection.table.stored and not unsettled:
             self.collections.remove(name)
 
     def _reading(self, collection: Collection, moves: Mapping[str, int]) -> CollectionReading:

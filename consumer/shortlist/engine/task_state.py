@@ -29,8 +29,8 @@ class TaskState:
         self.counters: dict[str, Counters] = {}
         #: The keys of stored elements that have expired, and still need their tombstones.
         self.expired: set[bytes] = set()
-        #: Every stored element that had expired by this time is gone from memory.
-        self.clock = 0.0
+        #: A stored element that had expired by `clock` is hidden, and by `watermark` forgotten.
+        self.clock = self.watermark = 0.0
         #: A restore under another window or ttl left tombstones to write. Until they are out, the
         #: stored limits and clock are all that marks those elements, so nothing else may change.
         self.clearing = False
@@ -40,28 +40,31 @@ class TaskState:
         self.options = StoredOptions()
         #: The records that commands have written. They come first in the next commit.
         self.queued: list[Record] = []
-        # The live elements as of the last checkpoint: of each collection that has any, and in all.
-        self._sizes: dict[str, int] = {}
-        self._live = 0
+        # As of the last checkpoint: the live and the hidden elements of each collection that has
+        # any, and the sum of them all.
+        self._sizes: dict[str, tuple[int, int]] = {}
+        self._kept = 0
 
     @property
     def elements(self) -> int:
         """The element records in the state partition, once what was written is committed."""
-        return self._live + len(self.expired)
+        return self._kept + len(self.expired)
 
-    def note_size(self, name: str, size: int) -> None:
-        self._live += size - self._sizes.pop(name, 0)
-        if size:
-            self._sizes[name] = size
+    def note_size(self, name: str, live: int, hidden: int = 0) -> None:
+        self._kept += live + hidden - sum(self._sizes.pop(name, ()))
+        if live or hidden:
+            self._sizes[name] = live, hidden
 
     def note_expired(self, collection: Collection, ids: list[str]) -> None:
         # One that an event wrote since the last checkpoint may never have been stored.
         if (dirty := collection.table.dirty) is not None:
             self.expired.update(element_keys(collection.name, set(ids).difference(dirty)))
 
-    def move_clock(self, now: float) -> None:
+    def move_clock(self, now: float, watermark: float) -> None:
         # A clock that is set back must not revive what still waits for its tombstone.
-        self.clock = max(self.clock, now) if self.expired else now
+        if self.expired:
+            now, watermark = max(self.clock, now), max(self.watermark, watermark)
+        self.clock, self.watermark = now, watermark
 
     def is_behind(self, collection: Collection) -> bool:
         """Whether the collection's last change has old counts."""
@@ -70,7 +73,7 @@ class TaskState:
             before is None
             or not before.reported
             or before.applied != collection.applied
-            or self._sizes.get(collection.name, 0) != len(collection)
+            or self._sizes.get(collection.name, (0, 0))[0] != len(collection)
         )
 
     def records(
@@ -101,7 +104,7 @@ class TaskState:
         )
         if counters != before:
             records.append(encode_counters(name, counters))
-        self.note_size(name, len(collection))
+        self.note_size(name, len(collection), len(collection.table.hidden))
         return records
 
     def tombstones(self, limit: float) -> list[Record]:
@@ -124,7 +127,8 @@ class TaskState:
     def forget(self, name: str, collection: Collection | None) -> bool:
         """Queue the tombstones of all that a collection has stored. False if that is nothing."""
         if collection is not None and (dirty := collection.table.dirty) is not None:
-            self.queued += zip(element_keys(name, {*collection.table, *dirty}), repeat(None))
+            ids = {*collection.table.stored_ids(), *dirty}
+            self.queued += zip(element_keys(name, ids), repeat(None))
         self.note_size(name, 0)
         if (counters := self.counters.pop(name, None)) is None:
             return False

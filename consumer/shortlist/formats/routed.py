@@ -79,6 +79,8 @@ class _Pack(Struct, tag_field="format", tag=1, omit_defaults=True):
     w: _Kind = None
     d: _Kind = None
     e: _Kind = None
+    #: Release 0.1.0 writes none, and does without them.
+    timestamps: list[float | None] = []
 
 
 class _LaterPack(_Pack, tag=2):
@@ -99,8 +101,8 @@ class Pack(NamedTuple):
 
     topic: str
     partition: int
-    #: The Kafka timestamp of the oldest event, in seconds.
-    timestamp: float | None
+    #: The Kafka timestamp of each, in seconds.
+    timestamps: list[float | None]
     offsets: list[int]
     events: EventBatch
 
@@ -125,8 +127,9 @@ def encode_packs(pack: Pack) -> Iterator[bytes | Unstorable]:
     start, step = 0, 200
     while offsets := pack.offsets[start : start + step]:
         events = pack.events.cut(start, start + step)
+        timestamps = pack.timestamps[start : start + step]
         try:
-            record = _encode(pack._replace(offsets=offsets, events=events))
+            record = _encode(Pack(pack.topic, pack.partition, timestamps, offsets, events))
         except (TypeError, ValueError) as fault:
             # Checks should have found this. If they did not, it must cost one event, and no more.
             if len(events) == 1:
@@ -161,7 +164,8 @@ def decode_pack(record: bytes) -> Pack | Order:
         kinds = {letter: getattr(pack, letter) for letter in set(pack.kinds)}
         columns: Any = {name: _merged(name, kinds, pack.kinds) for name in _COLUMNS[WRITE]}
         events = EventBatch(op=list(pack.kinds), **columns)  # type: ignore[arg-type]
-        return Pack(pack.topic, pack.partition, pack.timestamp, pack.offsets, events)
+        timestamps = pack.timestamps or [pack.timestamp] * len(events)
+        return Pack(pack.topic, pack.partition, timestamps, pack.offsets, events)
     except (ValueError, TypeError, LookupError, AttributeError):
         raise unreadable("a routed record", version_of(record), _NEWEST_FORMAT) from None
 
@@ -179,7 +183,8 @@ def _encode(pack: Pack) -> bytes:
                 else:
                     del columns[name]
             kinds[letter] = _Kind(**{name: _write(name, columns[name]) for name in columns})
-    record = msgspec.json.encode(shape(*pack[:-1], letters, **kinds))
+    head = pack.topic, pack.partition, pack.timestamps[0], pack.offsets, letters
+    record = msgspec.json.encode(shape(*head, timestamps=pack.timestamps, **kinds))
     record.decode()  # Covers go in as they are, and half a surrogate pair would spoil the pack.
     return record
 

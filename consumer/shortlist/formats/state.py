@@ -57,7 +57,7 @@ class Position(_Json):
     slots: int
     #: The number of element records that no tombstone has removed.
     elements: int
-    #: Whatever had expired by this time is gone, even if its tombstone is yet to be written.
+    #: Whatever had expired by this time is not live, even if its tombstone is yet to be written.
     clock: float
     routed: int
     #: Pairs of a partition and its next offset, for every topic that has ever been the input.
@@ -66,6 +66,8 @@ class Position(_Json):
     input_ids: dict[str, str] = {}
     #: By input topic, mappings under which the slot has read records. Only warnings rest on it.
     mappings: dict[str, list[FieldMapping]] = {}
+    #: What expired between this time and `clock` is only hidden, since an event may yet renew it.
+    watermark: float | None = None
 
 
 class ExtendedPosition(Position, tag=2, kw_only=True):

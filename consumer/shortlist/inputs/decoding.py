@@ -27,6 +27,8 @@ class Decoded(NamedTuple):
 
     events: EventBatch
     places: list[int]
+    #: Of every record.
+    timestamps: list[float | None]
     refusals: list[tuple[int, InvalidEvent]]
     done: int
     #: Why the next record could not be read yet, if there is one.
@@ -61,9 +63,10 @@ class Decoder:
         """Decode a Kafka client's records, as far as that is possible now."""
         decode, events, obstacle = self.decode, [], None
         refusals: dict[int, InvalidEvent] = {}
+        timestamps = list(map(timestamp_of, records))
         for place, each in enumerate(records):
             try:
-                events.append(decode(each.value(), each.key(), each.headers(), timestamp_of(each)))
+                events.append(decode(each.value(), each.key(), each.headers(), timestamps[place]))
             except Unavailable as cause:
                 obstacle = cause
                 break
@@ -76,7 +79,8 @@ class Decoder:
                 refusals[place] = InvalidEvent(fault, "unreadable")
         done = len(events) + len(refusals)
         places = [place for place in range(done) if place not in refusals]
-        return Decoded(EventBatch.of(events), places, list(refusals.items()), done, obstacle)
+        batch = EventBatch.of(events)
+        return Decoded(batch, places, timestamps, list(refusals.items()), done, obstacle)
 
     def decode(
         self,

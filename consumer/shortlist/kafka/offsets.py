@@ -54,13 +54,20 @@ class Offsets:
 
         With `settled`, there is no answer while an open transaction holds one of them.
         """
+        found = self.noted_commits(topic, partitions, settled=settled)
+        return {partition: offset for partition, (offset, _) in found.items()}
+
+    def noted_commits(
+        self, topic: str, partitions: Iterable[int], *, settled: bool = False
+    ) -> dict[int, tuple[int, str]]:
+        """As `commits`, and each with its metadata."""
         isolation = "read_committed" if settled else "read_uncommitted"
         asked = [TopicPartition(topic, partition) for partition in partitions]
         with self._asking(
             "read the offsets of the workers' group", isolation, of_group=True
         ) as consumer:
-            found = _by_partition(consumer.committed(asked, self._timeout))
-        return {partition: max(0, offset) for partition, offset in found.items()}
+            found = _by_partition(answers := consumer.committed(asked, self._timeout))
+        return {at.partition: (max(0, found[at.partition]), at.metadata or "") for at in answers}
 
     def close(self) -> None:
         while self._consumers:

@@ -121,7 +121,7 @@ class Shortlist:
         }
         it: Any = parse_event(event)
         self._collection.insert(
-            it.id, it.payload, it.score, it.meta, it.expires_at, it.time, self._clock()
+            it.id, it.payload, it.score, it.meta, it.expires_at, it.time, self._now()
         )
 
     @_locked
@@ -177,12 +177,12 @@ class Shortlist:
             event["meta"] = meta
         if expires_at is not _UNCHANGED:
             event["expires_at"] = _moment(expires_at, "expires_at")
-        return self._collection.update(parse_event(event | {"op": "update"}), self._clock())
+        return self._collection.update(parse_event(event | {"op": "update"}), self._now())
 
     @_locked
     def delete(self, id: Id) -> bool:
         """Remove an element. False if the id is not live."""
-        return self._collection.delete(parse_id(id), self._clock())
+        return self._collection.delete(parse_id(id), self._now())
 
     @_locked
     def delete_many(self, ids: Iterable[Id]) -> int:
@@ -340,9 +340,13 @@ class Shortlist:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _lock=threading.RLock())
 
+    def _now(self) -> float:
+        """Read the clock, and let go of what has expired."""
+        self._collection.expire(now := self._clock())
+        return now
+
     def _current(self) -> Collection:
-        now = self._collection.selection.now = self._clock()
-        self._collection.expire(now)
+        now = self._collection.selection.now = self._now()
         for ending in self._marks.due(now):
             self._put(ending)
         return self._collection

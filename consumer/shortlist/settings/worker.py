@@ -83,6 +83,12 @@ class WorkerSettings(LogSettings, TopicSettings):
         description="Pause intake while a slot is this many routed records behind. "
         "One holds up to 100 kB of events.",
     )
+    expiry_grace: Duration = Field(
+        30.0,
+        ge=0,
+        description="How long after its timestamp a record may reach Kafka, and still renew an "
+        "element that has expired in between. Expired elements are kept this long, unseen.",
+    )
     allow_expiry: bool = Field(
         False, description="Start even if a tighter window or ttl deletes stored elements."
     )

@@ -2,12 +2,14 @@
 
 import heapq
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from shortlist.kernels.arrays import Floats
+from shortlist.store.handles import as_handles
 from shortlist.store.table import ElementTable
 
 _LEAST_ROOM = 64
@@ -32,7 +34,8 @@ class Expiry:
     """A heap of the deadlines before a horizon. One scan refills it when the horizon is reached.
 
     A heap of all deadlines would double the memory of an element, and a scan at every expiry
-    would cost more as the collection grows. This does neither.
+    would cost more as the collection grows. This does neither. The deadlines of hidden elements
+    have a heap of their own.
     """
 
     def __init__(self, table: ElementTable, ttl: float | None) -> None:
@@ -41,6 +44,12 @@ class Expiry:
         self._room = _LEAST_ROOM
         #: Nothing expires before this.
         self.next = self._horizon = -math.inf if len(table) else math.inf
+        self._hidden = sorted((self.deadline_of(id), id) for id in table.hidden)
+
+    @property
+    def next_hidden(self) -> float:
+        """No hidden element has an earlier deadline."""
+        return self._hidden[0][0] if self._hidden else math.inf
 
     def note(self, id: str, deadline: float) -> None:
         if deadline < self._horizon:
@@ -55,7 +64,7 @@ class Expiry:
         return found
 
     def due(self, now: float) -> list[str]:
-        """The ids that have expired, which the caller removes. One may be listed twice."""
+        """The live ids that have expired, which the caller removes. One may be listed twice."""
         if now >= self._horizon:
             due = self._scan(now)
         else:
@@ -67,6 +76,22 @@ class Expiry:
                     due.append(id)
         self.next = self._soon[0][0] if self._soon else self._horizon
         return due
+
+    def hide(self, ids: list[str]) -> None:
+        """Hide these live elements, which are due."""
+        table = self._table
+        table.hide(ids)
+        handles = as_handles([table.hidden[id] for id in ids])
+        times = table.column("expires_at", handles), table.column("time", handles)
+        for entry in zip(deadline(*times, self._ttl).tolist(), ids, strict=True):
+            heapq.heappush(self._hidden, entry)
+
+    def due_hidden(self, time: float) -> Iterator[str]:
+        """The hidden ids that had expired by this time. The caller removes each that it takes."""
+        while self._hidden and self._hidden[0][0] <= time:
+            id = heapq.heappop(self._hidden)[1]
+            if id in self._table.hidden and self.deadline_of(id) <= time:
+                yield id
 
     def _scan(self, now: float) -> list[str]:
         ids, *times = self._table.columns("id", "expires_at", "time")

@@ -109,17 +109,17 @@ class LiveHandles(HandleSet):
         super().__init__()
         #: The rows that have ever been taken.
         self.row_count = 0
-        self._free = np.empty(0, np.int32)
+        self._free, self._free_count = np.empty(0, np.int32), 0
 
     def allocate(self, count: int) -> Handles:
-        free = self.row_count - len(self)
+        free = self._free_count
         reused = min(count, free)
         end = self.row_count + count - reused
         if end > ROW_MASK:
             raise OverflowError(f"a collection holds at most {ROW_MASK:,} elements")
         taken = np.arange(self.row_count - reused, end)
         taken[:reused] = np.sort(self._free[free - reused : free])
-        self.row_count = end
+        self.row_count, self._free_count = end, free - reused
         return self._issue(taken, 1)
 
     def renew(self, handles: Handles) -> Handles:
@@ -129,10 +129,10 @@ class LiveHandles(HandleSet):
         return self._issue(at, np.cumsum(np.diff(at, prepend=ROW_MASK) <= 0))
 
     def free(self, handles: Handles) -> None:
-        start = self.row_count - len(self)
-        self._free = grown(self._free, start + len(handles))
-        self._free[start : start + len(handles)] = rows(handles)
-        self.exclude(handles)
+        """Give up the rows of handles that have been excluded."""
+        start, self._free_count = self._free_count, self._free_count + len(handles)
+        self._free = grown(self._free, self._free_count)
+        self._free[start : self._free_count] = rows(handles)
 
     def _issue(self, at: Handles, later_batches: Handles | int) -> Handles:
         handles: Handles = at | ((self.newest >> ROW_BITS) + later_batches) << ROW_BITS

@@ -2,7 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -28,11 +28,16 @@ class ElementTable:
     A write is first staged in plain lists, and `flush` moves all that is staged into the arrays.
     So an event costs a few dictionary operations, and everything else is done for whole batches.
     An element gets a new handle whenever it changes, and keeps its row unless its payload does.
+
+    A hidden element keeps its row and has no live handle. So it is not in the table, for all who
+    do not ask for it by name, and it can be shown again.
     """
 
     def __init__(self) -> None:
-        #: The handle of each live id, in order of arrival; 0 while it is staged.
+        #: The handle of each live id, in order of arrival unless it was hidden; 0 if it is staged.
         self.handles: dict[str, int] = {}
+        #: The dead handle of each hidden id.
+        self.hidden: dict[str, int] = {}
         self.live = LiveHandles()
         self.payloads: PayloadStore = DataStore()
         #: If this is set, the ids written since `take_dirty`: each with its payload as it came,
@@ -42,6 +47,7 @@ class ElementTable:
         self._arrivals = 0
         # The first ids. A plain dict is small, but slow to give up its oldest key again and again.
         self._front: OrderedDict[str, None] | None = None
+        self._has_hidden = False
         # What the next flush does: stores the staged elements at these places, renews the handles
         # of those whose fields changed in their rows, and frees the rows of those that are gone.
         self._staged = Elements.empty()
@@ -65,20 +71,33 @@ class ElementTable:
     def __iter__(self) -> Iterator[str]:
         return iter(self.handles)
 
+    @property
+    def stored(self) -> int:
+        """The number of elements, with the hidden ones."""
+        return len(self.handles) + len(self.hidden)
+
+    def stores(self, id: str) -> bool:
+        return id in self.handles or id in self.hidden
+
+    def stored_ids(self) -> Iterator[str]:
+        return chain(self.handles, self.hidden)
+
     def oldest(self) -> str:
+        """The first arrival, hidden or not."""
         if not self._front:
-            self._front = OrderedDict.fromkeys(islice(self.handles, 8 + len(self.handles) // 16))
+            ids = self._by_arrival() if self._has_hidden else self.handles
+            self._front = OrderedDict.fromkeys(islice(ids, 8 + self.stored // 16))
         return next(iter(self._front))
 
     def field(self, id: str, name: str) -> Any:
-        if handle := self.handles[id]:
+        if handle := self._handle(id):
             return self._columns[name].item(handle & ROW_MASK)
         return getattr(self._staged, name)[self._places[id]]
 
     def payload(self, id: str) -> Payload:
         if self.dirty and (payload := self.dirty.get(id)) is not None:
             return payload
-        handle = self.handles[id]
+        handle = self._handle(id)
         return self.payloads.read(handle) if handle else self._staged.payload[self._places[id]]
 
     def column(self, name: str, handles: Handles) -> NDArray[Any]:
@@ -92,21 +111,21 @@ class ElementTable:
 
     def elements(self, ids: list[str]) -> Elements:
         self.flush()
-        handles = as_handles([self.handles[id] for id in ids])
+        handles = as_handles([self.handles.get(id) or self.hidden[id] for id in ids])
         columns = {name: self.column(name, handles).tolist() for name in _COLUMNS}
         return Elements(payload=list(map(self.payload, ids)), **columns)
 
     # Writing
 
     def begin(self, first: Payload) -> None:
-        """Take payloads like this one from now on. The table is empty."""
+        """Take payloads like this one from now on. The table stores nothing."""
         self.flush()
         self.payloads = store_for(first)
 
     def put(
         self, id: str, payload: Payload, score: float, meta: bytes, expires_at: float, time: float
     ) -> None:
-        """Stage an element, whose id is not live, as the last arrival."""
+        """Stage an element, whose id is not stored, as the last arrival."""
         staged = self._staged
         self._arrivals += 1
         self.handles[id], self._places[id] = _STAGED, len(staged.id)
@@ -154,19 +173,35 @@ class ElementTable:
             self._revised[id] = handle
 
     def remove(self, id: str, dirty: bool = True) -> bool:
-        """False if the id is not live. Without `dirty`, an id that is clean stays so."""
+        """False if the id is not stored. Without `dirty`, an id that is clean stays so."""
         handle = self.handles.pop(id, None)
         if handle:
             self._gone.append(handle)
-        elif handle is None:
-            return False
-        else:
+        elif handle is not None:
             del self._places[id]
+        elif id in self.hidden:
+            self._gone.append(self.hidden.pop(id))
+        else:
+            return False
         if self._front:
             self._front.pop(id, None)
         if self.dirty is not None and (dirty or id in self.dirty):
             self.dirty[id] = None
         return True
+
+    def hide(self, ids: list[str]) -> None:
+        self.flush()
+        handles = list(map(self.handles.pop, ids))
+        self.hidden.update(zip(ids, handles, strict=True))
+        self._has_hidden = True
+        self._retire(as_handles(handles))
+
+    def show(self, id: str) -> None:
+        """Make a hidden element live again, with its old place in the order of arrival."""
+        handle = self.hidden.pop(id)
+        self._stage_again(id, handle)
+        self._staged.payload[-1] = payload = self.payloads.read(handle)
+        self._note_payload(id, payload)
 
     def load(self, elements: Elements) -> None:
         """Store restored elements, whose ids are not live. `sort` ends the restore."""
@@ -224,6 +259,15 @@ class ElementTable:
             self._free_gone()
         self._torn = False
 
+    def _handle(self, id: str) -> int:
+        handle = self.handles.get(id)
+        return self.hidden[id] if handle is None else handle
+
+    def _by_arrival(self) -> NDArray[Any]:
+        self.flush()
+        handles = np.concatenate([self.live.since(), as_handles(list(self.hidden.values()))])
+        return self.column("id", handles[self.column("arrival", handles).argsort()])
+
     def _note_payload(self, id: str, payload: Payload) -> None:
         if self.dirty is not None:
             self.dirty[id] = payload
@@ -265,8 +309,12 @@ class ElementTable:
         at = rows(gone)
         self._columns["id"][at] = self._columns["meta"][at] = None
         self.payloads.release(gone)
+        self._retire(self.live.among(gone))
         self.live.free(gone)
-        self._note_removed(gone)
+
+    def _retire(self, handles: Handles) -> None:
+        self.live.exclude(handles)
+        self._note_removed(handles)
 
     def _note_removed(self, handles: Handles) -> None:
         if len(known := handles[handles <= self._told]):

@@ -97,13 +97,15 @@ def _apply(slot: Slot, pack: Pack, budget: int) -> bool:
     now, outbox, size = time.time(), slot.outbox, len(pack.events)
     slot.task.advance(now)
     budget = max(budget, MAX_RECORD_BYTES)
-    slot.routed_events, refused = slot.task.apply(
-        pack.events, [now] * size, slot.routed_events, budget
-    )
+    # Each event meets the deadlines as of its own timestamp, so lag does not change its effect.
+    least = min(now, slot.task.watermark)
+    sent = (now if each is None else each for each in pack.timestamps)
+    clocks = [now if each > now else least if each < least else each for each in sent]
+    slot.routed_events, refused = slot.task.apply(pack.events, clocks, slot.routed_events, budget)
     for place, error in refused:
         outbox.refuse_packed(pack, place, error)
-    if pack.timestamp is not None:
-        outbox.oldest_event = min(pack.timestamp, outbox.oldest_event or pack.timestamp)
+    if (oldest := pack.timestamps[0]) is not None:
+        outbox.oldest_event = min(oldest, outbox.oldest_event or oldest)
     return slot.routed_events == size
 
 

@@ -9,7 +9,7 @@ from shortlist.formats.dead_letters import Origin
 from shortlist.formats.routed import Order, Pack, slot_of
 from shortlist.inputs.alarm import BadInputAlarm
 from shortlist.inputs.control import decode_command
-from shortlist.inputs.decoding import Decoder, Unavailable, timestamp_of
+from shortlist.inputs.decoding import Decoder, Unavailable
 from shortlist.kafka.clients import Clients
 from shortlist.settings.input import InputSettings
 from shortlist.worker.outbox import Outbox
@@ -36,15 +36,20 @@ class EventIntake:
 
     def take(self, records: list[Any], outbox: Outbox) -> tuple[int, Unavailable | None]:
         filtered = self._decoder.filtered
-        events, places, refusals, done, obstacle = self._decoder.decode_all(records)
+        events, places, timestamps, refusals, done, obstacle = self._decoder.decode_all(records)
         outbox.filtered += self._decoder.filtered - filtered
-        offsets = [records[place].offset() for place in places]
+        if not done:
+            return done, obstacle
+        source = records[0].topic(), records[0].partition()
         for place, error in refusals:
             outbox.refuse_record(error, records[place])
             self._refusals.append(str(error))
         for home, sources, part in by_slot(events, self._slots) if places else ():
-            first, own = records[places[sources[0]]], [offsets[n] for n in sources]
-            outbox.add(home, Pack(first.topic(), first.partition(), timestamp_of(first), own, part))
+            own = [places[n] for n in sources]
+            offsets = [records[place].offset() for place in own]
+            outbox.add(home, Pack(*source, [timestamps[place] for place in own], offsets, part))
+        # The least, so that one producer with a wrong clock does not speak for all.
+        outbox.read_until[source] = min(filter(None, timestamps), default=0.0)
         self._records += done
         return done, obstacle
 

@@ -14,6 +14,7 @@ from shortlist.formats.events import encode_command, encode_event
 from shortlist.formats.records import MAX_RECORD_BYTES, Record
 from shortlist.formats.routed import Order, Pack, encode_order, encode_packs
 from shortlist.inputs.decoding import timestamp_of
+from shortlist.worker.completeness import Source
 
 
 @dataclass
@@ -28,6 +29,8 @@ class Outbox:
     filtered: int = 0
     #: The Kafka timestamp of the oldest event that was applied.
     oldest_event: float | None = None
+    #: The timestamp up to which intake has read each partition.
+    read_until: dict[Source, float] = field(default_factory=dict)
     #: The records that intake took in, and the bytes of those and of dead letters.
     events: int = 0
     size: int = 0
@@ -36,6 +39,7 @@ class Outbox:
         open_pack = self.open_packs.setdefault((pack.partition, slot), pack)
         if open_pack is not pack:
             open_pack.offsets.extend(pack.offsets)
+            open_pack.timestamps.extend(pack.timestamps)
             open_pack.events.extend(pack.events)
 
     def add_order(self, slots: Iterable[int], order: Order) -> None:

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import Enum, auto
-from itertools import starmap
 from typing import Any, NamedTuple
 
 from confluent_kafka import TopicPartition
@@ -16,6 +15,7 @@ from shortlist.formats.dead_letters import Origin
 from shortlist.formats.state import ExtendedPosition, Position, encode_position
 from shortlist.kafka.transactions import BY_KEY, Records
 from shortlist.settings.kafka import Topics
+from shortlist.worker.completeness import SelectionProgress, Source, offset_note
 from shortlist.worker.health import SlotStatus
 from shortlist.worker.mappings import Mappings
 from shortlist.worker.outbox import Outbox
@@ -81,10 +81,12 @@ class Slot:
         #: The topics that it reads, and those that it must not read yet.
         self.followed: set[str] = set()
         self.suspected_gaps: dict[str, SuspectedGap] = {}
+        self.progress = SelectionProgress()
         self.outbox = Outbox()
         #: Sealed, and not yet committed.
         self.unsent: SlotCheckpoint | None = None
         self._slots = slots
+        self._read_until: dict[Source, float] = {}
         self._sealed: tuple[int, list[tuple[str, int, int]], dict[str, str]] | None = None
         self._sealed_at = 0.0
 
@@ -97,6 +99,11 @@ class Slot:
     def size(self) -> int:
         """About the bytes that those events will write."""
         return self.outbox.size + self.task.size
+
+    @property
+    def complete_until(self) -> float:
+        """Every input record that Kafka held at this time has been routed, and applied here."""
+        return self.progress.complete.held
 
     @contextmanager
     def working(self) -> Iterator[None]:
@@ -142,7 +149,10 @@ class Slot:
         ]
         # The routed offset is sent even when it is 0 or has not moved: it is what fences.
         offsets = [TopicPartition(topics.routed, self.number, self.routed)]
-        offsets += starmap(TopicPartition, shown := self._group_offsets())
+        self._read_until |= outbox.read_until
+        for topic, partition, offset in (shown := self._group_offsets()):
+            note = offset_note(self._read_until.get((topic, partition), 0.0))
+            offsets.append(TopicPartition(topic, partition, offset, note))
         change_bytes = sum(len(change or b"") for _, change in commit.changes)
         self.unsent = SlotCheckpoint(records, offsets, commit.tally, self.routed, change_bytes)
         self._sealed, self._sealed_at = (self.routed, shown, self.input_ids.copy()), now
@@ -156,7 +166,7 @@ class Slot:
         state = self.task.state
         inputs = {topic: sorted(positions.items()) for topic, positions in self.inputs.items()}
         fields: tuple[Any, ...] = self._slots, state.elements, state.clock, self.routed
-        fields += inputs, self.input_ids, self.mappings.used
+        fields += inputs, self.input_ids, self.mappings.used, state.watermark
         if (commands := len(state.steering)) or self.routed_events:
             return ExtendedPosition(*fields, routed_events=self.routed_events, commands=commands)
         return Position(*fields)

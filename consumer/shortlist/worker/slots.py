@@ -66,7 +66,8 @@ class Slots:
                     f"topic {self._topics.routed} has more partitions than --slots "
                     f"({settings.slots}). The number of slots is fixed for a --name"
                 )
-            task, mappings = Task(self._task_options), Mappings(self._topics.input, self._mapping)
+            task = Task(self._task_options, watermark=0.0)
+            mappings = Mappings(self._topics.input, self._mapping)
             slot = self._slots[number] = Slot(number, settings.slots, task, mappings)
             self._health.slots[number] = slot.status
             self._state.start(number)
@@ -169,6 +170,9 @@ class Slots:
                 )
         for slot in self.running:
             self._follow(slot)
+            end = watermarks.routed_ends.get(slot.number, 0)
+            slot.progress.update(watermarks.routed, end, slot.routed)
+            slot.task.watermark = slot.progress.complete.stamped - self._settings.expiry_grace
         paused = max(backlog.values(), default=0) > self._settings.max_backlog
         if paused != self._health.intake_paused:
             log.info(

@@ -11,6 +11,7 @@ from shortlist.kafka.clients import Clients
 from shortlist.kafka.errors import Denied, KafkaProblem
 from shortlist.kafka.offsets import Offsets
 from shortlist.kafka.topics import Administration
+from shortlist.worker.completeness import Complete, IntakeProgress
 from shortlist.worker.health import Health
 
 log = logging.getLogger(__name__)
@@ -40,6 +41,8 @@ class Watermarks:
     began: float = -math.inf
     #: Of the input topic and the control topic, by name.
     inputs: dict[str, Extent] = field(default_factory=dict)
+    #: How much of those had been routed before `routed_ends` were read.
+    routed: Complete = field(default_factory=Complete)
     routed_ends: dict[int, int] = field(default_factory=dict)
     #: How far the group has applied each routed partition, whichever worker owns it.
     routed_commits: dict[int, int] = field(default_factory=dict)
@@ -69,6 +72,7 @@ class OffsetMonitor:
         self._applied = applied
         self._purged: dict[int, int] = {}
         self._failed_purges = 0
+        self._intake = IntakeProgress()
         self.latest = Watermarks()
 
     def start(self) -> None:
@@ -119,12 +123,22 @@ class OffsetMonitor:
 
     def _read(self) -> Watermarks:
         topics, offsets = self._clients.settings.topics, self._offsets
+        began, now = time.monotonic(), time.time()
+        inputs = {topic: self._extent(topic) for topic in self._inputs}
         return Watermarks(
-            time.monotonic(),
-            inputs={topic: self._extent(topic) for topic in self._inputs},
+            began,
+            inputs,
+            routed=self._routed(now, inputs),
             routed_ends=offsets.ends(topics.routed, self._slots),
             routed_commits=offsets.commits(topics.routed, self._slots),
         )
+
+    def _routed(self, now: float, inputs: dict[str, Extent]) -> Complete:
+        ends, commits = {}, {}
+        for topic, extent in inputs.items():
+            for partition, commit in self._offsets.noted_commits(topic, extent.ends).items():
+                ends[topic, partition], commits[topic, partition] = extent.ends[partition], commit
+        return self._intake.update(now, ends, commits)
 
     def _extent(self, topic: str) -> Extent:
         offsets, partitions = self._offsets, self._offsets.partitions(topic)

@@ -1,0 +1,83 @@
+"""Up to what time a slot has applied all input, although other workers route most of it.
+
+The group's offsets say how far each input partition has been routed. All that was routed by then
+lies before the end that a slot's routed partition has a moment later.
+"""
+
+import math
+from collections import deque
+from collections.abc import Mapping
+from typing import NamedTuple, TypeVar
+
+#: A topic and a partition.
+Source = tuple[str, int]
+_Sample = TypeVar("_Sample")
+
+#: Under a long lag, samples are kept further apart.
+_MOST_SAMPLES = 60
+
+
+class Complete(NamedTuple):
+    """Two times on the wall clock, before which no input is missing."""
+
+    #: Of the records that Kafka held at this time.
+    held: float = 0.0
+    #: Of the records with an earlier timestamp, as far as each partition is in that order. Unlike
+    #: `held`, this moves on while a backlog is worked off.
+    stamped: float = 0.0
+
+
+def offset_note(timestamp: float) -> str:
+    """The metadata of a group offset: the timestamp up to which its partition has been read."""
+    return f"{timestamp:.3f}"
+
+
+class IntakeProgress:
+    """Follows the first stage of all workers."""
+
+    def __init__(self) -> None:
+        self._samples: deque[tuple[float, Mapping[Source, int]]] = deque()
+        self._held: dict[Source, float] = {}
+
+    def update(
+        self, now: float, ends: Mapping[Source, int], commits: Mapping[Source, tuple[int, str]]
+    ) -> Complete:
+        """`ends` were read after `now`. `commits` are the group's offsets, with their metadata."""
+        _keep(self._samples, (now, ends))
+        held = stamped = math.inf
+        for source in ends:
+            offset, timestamp = _trusted(*commits[source])
+            passed = (at for at, then in reversed(self._samples) if then.get(source, 0) <= offset)
+            own = self._held[source] = next(passed, self._held.get(source, 0.0))
+            held, stamped = min(held, own), min(stamped, max(own, timestamp))
+        while self._samples and self._samples[0][0] <= held:
+            self._samples.popleft()
+        return Complete(held, stamped)
+
+
+class SelectionProgress:
+    """Follows the second stage of one slot."""
+
+    def __init__(self) -> None:
+        self.complete = Complete()
+        self._samples: deque[tuple[int, Complete]] = deque()
+
+    def update(self, routed: Complete, routed_end: int, applied: int) -> None:
+        """The slot's routed partition had this end once the input was routed that far."""
+        _keep(self._samples, (routed_end, routed))
+        while self._samples and self._samples[0][0] <= applied:
+            self.complete = self._samples.popleft()[1]
+
+
+def _keep(samples: deque[_Sample], sample: _Sample) -> None:
+    if len(samples) == _MOST_SAMPLES:
+        samples.pop()
+    samples.append(sample)
+
+
+def _trusted(offset: int, note: str) -> tuple[int, float]:
+    """An offset without a note was set by somebody else, and proves nothing."""
+    try:
+        return offset, float(note)
+    except ValueError:
+        return 0, 0.0
