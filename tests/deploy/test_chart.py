@@ -111,10 +111,12 @@ def test_alerts_are_the_shared_ones_narrowed_to_the_release():
     run("promtool", "check", "rules", "/dev/stdin", input=yaml.safe_dump(spec))
     shared = yaml.safe_load(ALERTS.read_text())["groups"][0]["rules"]
     for rule, source in zip(spec["groups"][0]["rules"], shared, strict=True):
-        assert rule["alert"] == source["alert"]
-        assert rule["annotations"]["runbook_url"].startswith("https://example.com/docs/alerts")
-        series = re.findall(r"(?:shortlist|process)_\w+", rule["expr"])
-        job = "picker-server" if "Server" in rule["alert"] else "picker"
+        alert = rule.get("alert", "")
+        assert alert == source.get("alert", "")
+        if alert:
+            assert rule["annotations"]["runbook_url"].startswith("https://example.com/docs/alerts")
+        series = re.findall(r"(?:shortlist|process)[_:]\w+", rule["expr"])
+        job = "picker-server" if "Server" in alert else "picker"
         assert rule["expr"].count(f'{{job="{job}", namespace="media"') == len(series)
 
 

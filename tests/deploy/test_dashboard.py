@@ -24,14 +24,14 @@ VARIABLES = {"$namespace": ".*", "$job": "shortlist", "$collection": ".*", "$__r
 class Prometheus(Process):
     """With the Compose file's configuration, but for the target and the pace."""
 
-    def __init__(self, worker, folder):
+    def __init__(self, workers, folder):
         config = yaml.safe_load((DOCKER / "prometheus.yaml").read_text())
         config["global"] = {"scrape_interval": "1s", "evaluation_interval": "1s"}
         config["rule_files"] = [str(ALERTS)]
         del config["scrape_configs"][1:]  # The dashboard shows nothing of the server.
         [job] = config["scrape_configs"]
         del job["dns_sd_configs"]
-        job["static_configs"] = [{"targets": [f"127.0.0.1:{worker.port}"]}]
+        job["static_configs"] = [{"targets": [f"127.0.0.1:{each.port}" for each in workers]}]
         (folder / "prometheus.yml").write_text(yaml.safe_dump(config))
         self.port = free_port()
         command = [
@@ -42,9 +42,9 @@ class Prometheus(Process):
         ]
         super().__init__(command, folder / "prometheus", {})
 
-    def values(self, query):
+    def values(self, query, name=""):
         """The numbers that a query returns: none while Prometheus starts."""
-        for variable, value in VARIABLES.items():
+        for variable, value in (VARIABLES | {"$name": name}).items():
             query = query.replace(variable, value)
         connection = HTTPConnection("127.0.0.1", self.port, timeout=30)
         with suppress(ConnectionError):
@@ -69,6 +69,11 @@ def test_dashboard_shows_every_metric():
     assert shown == {metric.value.name for metric in Metric}
 
 
+def test_every_series_is_narrowed_to_the_chosen_deployment():
+    for query in QUERIES:
+        assert query.count('job="$job"') == 2 * query.count('name!="$name"') > 0, query
+
+
 def test_every_query_returns_data_under_the_traffic_of_compose(deployment, worker, tmp_path):
     compose = yaml.safe_load((DOCKER / "compose.yaml").read_text())
     generate, produce = compose["services"]["traffic"]["command"][0].split(" | ")
@@ -77,19 +82,34 @@ def test_every_query_returns_data_under_the_traffic_of_compose(deployment, worke
     shortlist = " ".join(COMMAND)
     pipe = f"exec {shortlist} {' '.join(produce)} < <({shortlist} {' '.join(generate)})"
     deployment.processes.append(Process(["bash", "-c", pipe], tmp_path / "traffic", deployment.env))
-    deployment.processes.append(prometheus := Prometheus(worker, tmp_path))
+    # Another deployment in the same job, which is idle and has one slot.
+    other = f"{deployment.name}-other"
+    neighbour = deployment.start_worker("--slots", 1, "--name", other).wait_until_ready()
+    deployment.processes.append(prometheus := Prometheus([worker, neighbour], tmp_path))
+    deployment.broker.produce(deployment.events, [{"id": 1, "covers": [1]}])
+    wait_for(lambda: worker.metric("shortlist_collection_members", collection="default"), "a list")
+    deployment.broker.produce(deployment.events, [{"op": "delete", "id": 1}])
     deployment.broker.produce(deployment.events, [b"not an event"])
 
     def empty():
-        return [query for query in QUERIES if not prometheus.values(query)]
+        return [query for query in QUERIES if not prometheus.values(query, deployment.name)]
 
     wait_for(lambda: not empty(), lambda: f"data for {empty()}", interval=1)
     assert prometheus.values('rate(shortlist_events_total{result="applied"}[1m]) > 0')
     assert prometheus.values("shortlist_oracle_calls_total > 0")
     assert prometheus.values("shortlist_event_to_change_seconds_sum > 0")
-    [quality] = prometheus.values("shortlist_worst_quality_ratio")
+    [quality] = prometheus.values("min(shortlist_worst_quality_ratio)")
     assert 0.4 <= quality <= 1
-    wait_for(lambda: not prometheus.values("ALERTS"), "no alert to be pending or firing")
+    emptied = f'ALERTS{{alertname="ShortlistListEmpty", name="{deployment.name}"}}'
+    wait_for(lambda: prometheus.values(emptied), "the alert for the emptied list")
+    wait_for(lambda: len(prometheus.values("ALERTS")) == 1, "no other alert")
+
+    def shown(title, name):
+        [panel] = [each for each in BOARD["panels"] if each["title"] == title]
+        return prometheus.values(panel["targets"][0]["expr"], name)
+
+    for title, own, others in (("Slots by worker", [2], [1]), ("Emptied lists", [1], [0])):
+        assert (shown(title, deployment.name), shown(title, other)) == (own, others)
 
     result = run("promtool", "check", "metrics", input=worker.get("/metrics")[1])
     assert not result.stdout + result.stderr

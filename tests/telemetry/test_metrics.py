@@ -11,6 +11,7 @@ from shortlist.events import CODES
 from shortlist.objectives.protocol import Work
 from shortlist.telemetry import Telemetry
 from shortlist.telemetry.catalogue import Metric, markdown_table
+from shortlist.telemetry.memory import memory_samples
 from shortlist.worker.gauges import telemetry_for
 from shortlist.worker.health import Health, SlotStatus
 
@@ -61,7 +62,8 @@ def test_docs_hold_the_catalogue():
 def test_every_metric_of_the_catalogue_is_exposed_with_its_labels(telemetry, registry):
     commit(telemetry, reading("news"), dead_letters=Counter(unreadable=1))
     exposed = {each.name.removesuffix("_count"): set(each.labels) for each in samples(registry)}
-    for metric in Metric:
+    optional = set() if list(memory_samples()) else {Metric.MEMORY_USED, Metric.MEMORY_LIMIT}
+    for metric in set(Metric) - optional:
         assert exposed[metric.value.name] == set(metric.value.labels)
 
 

@@ -36,7 +36,7 @@ def run(
     # collector walk again and again.
     gc.set_threshold(100_000, 10, 10)
     health = Health(worker.slots)
-    telemetry = telemetry_for(health, worker.metrics_collections)
+    telemetry = telemetry_for(health, worker.metrics_collections, kafka.name)
     host, port = worker.metrics_host, worker.metrics_port
     with (
         stop_request() as stop,

@@ -17,6 +17,13 @@ class CollectionReading:
     upper_bound: float
     #: By reason: `added`, `updated`, or why the member was removed.
     members_changed: Mapping[str, int] = field(default_factory=dict)
+    #: The time that its refresh took.
+    seconds: float = 0.0
+    #: The members and the entries of `unmet` in its last change.
+    members: int = 0
+    unmet: int = 0
+    #: 0 once it has been dropped.
+    k: int = 0
 
 
 @dataclass(slots=True)

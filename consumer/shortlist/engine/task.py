@@ -183,7 +183,7 @@ class Task:
             self._waiting.pop(self.dropping, None)
         self._refresh(commit, now, allowance)
         for collection in self._touched.values():
-            self._write(commit, collection, None, put_off=True)
+            self._write(commit, collection, None, 0.0, put_off=True)
         self._touched = {}
         commit.state += self.state.tombstones(allowance.tombstones)
         self.state.move_clock(now, min(now, self.watermark))
@@ -197,7 +197,7 @@ class Task:
                 self._waiting[name] = None
 
     def readings(self) -> Iterator[CollectionReading]:
-        return (self._reading(collection, {}) for collection in self.collections)
+        return (self._reading(collection, {}, 0.0) for collection in self.collections)
 
     def options_of(self, name: str, overrides: Mapping[str, Any] | None = None) -> Options:
         """A collection's options under these overrides, or else under its own."""
@@ -311,6 +311,7 @@ class Task:
             collection = self.collections.by_name.get(name)
             if collection is None:
                 self.collections.add(collection := self.new_collection(name))
+            began = time.monotonic()
             collection.table.flush()  # If this fails, the fault is not the objective's.
             change = self.publisher.publish(collection, now, self.state.is_behind(collection))
             if change is not None:
@@ -320,7 +321,7 @@ class Task:
                 commit.changes.append((name.encode(), record))
                 spent += len(record)
                 self._advisor.check(collection)
-            self._write(commit, collection, change, put_off=False)
+            self._write(commit, collection, change, time.monotonic() - began, put_off=False)
             self._touched.pop(name, None)
             done.append(name)
             if spent > allowance.change_bytes or time.monotonic() > deadline:
@@ -331,7 +332,13 @@ class Task:
             self._waiting = {}  # Deleting does not give a dict's table back.
 
     def _write(
-        self, commit: Commit, collection: Collection, change: Change | None, *, put_off: bool
+        self,
+        commit: Commit,
+        collection: Collection,
+        change: Change | None,
+        seconds: float,
+        *,
+        put_off: bool,
     ) -> None:
         name, tally, work = collection.name, commit.tally, collection.selection.work
         unsettled = put_off or name in self.publisher.troubled
@@ -343,16 +350,26 @@ class Task:
             tally.changes += 1
             moves.update(removal.reason for removal in change.removed)
             moves.update(added=len(change.added), updated=len(change.updated))
-        tally.collections.append(self._reading(collection, moves))
+        tally.collections.append(self._reading(collection, moves, seconds))
         work.move_to(tally.work)
         # All that an empty collection has left to remember is in its counters.
         if not collection.table.stored and not unsettled:
             self.collections.remove(name)
 
-    def _reading(self, collection: Collection, moves: Mapping[str, int]) -> CollectionReading:
+    def _reading(
+        self, collection: Collection, moves: Mapping[str, int], seconds: float
+    ) -> CollectionReading:
         last = self.state.counters[collection.name]
         return CollectionReading(
-            collection.name, len(collection), last.value, last.upper_bound, moves
+            collection.name,
+            len(collection),
+            last.value,
+            last.upper_bound,
+            moves,
+            seconds,
+            members=len(collection.published.members),
+            unmet=last.unmet,
+            k=collection.options.k,
         )
 
 

@@ -101,6 +101,7 @@ class TaskState:
             ttl=options.ttl,
             options=options.digest,
             pending=(collection.published.pending() or None) if unsettled else None,
+            unmet=len(change.unmet) if change else before.unmet if before else 0,
         )
         if counters != before:
             records.append(encode_counters(name, counters))

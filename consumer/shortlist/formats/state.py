@@ -96,6 +96,8 @@ class Counters(_Json):
     options: str
     #: While a change is put off, what events have done to the members of the last one.
     pending: dict[str, Fate] | None = None
+    #: The number of entries in the last change's `unmet`.
+    unmet: int = 0
 
 
 class _Members(_Json):

@@ -24,8 +24,8 @@ from shortlist.settings.server import ServerSettings
 HEADERS = [("Cache-Control", "private, no-cache"), ("X-Content-Type-Options", "nosniff")]
 
 
-def create_app(settings: ServerSettings, services: Services) -> Starlette:
-    tokens, metrics = Tokens(settings), Metrics(services.shortlists, services.streams)
+def create_app(settings: ServerSettings, services: Services, name: str) -> Starlette:
+    tokens, metrics = Tokens(settings), Metrics(services.shortlists, services.streams, name)
     replicas = services.replicas
     metrics.gauge("state_collections", "Collections whose state is followed.", replicas.__len__)
     metrics.gauge("state_bytes", "The estimated memory of that state.", lambda: replicas.size)

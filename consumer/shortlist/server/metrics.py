@@ -17,7 +17,7 @@ prometheus.disable_created_metrics()  # type: ignore[no-untyped-call]
 
 
 class Metrics:
-    def __init__(self, shortlists: Shortlists, streams: Streams) -> None:
+    def __init__(self, shortlists: Shortlists, streams: Streams, name: str) -> None:
         self.registry = prometheus.CollectorRegistry()
         prometheus.ProcessCollector(registry=self.registry)
         self.requests = prometheus.Histogram(
@@ -27,6 +27,9 @@ class Metrics:
             buckets=_SECONDS,
             registry=self.registry,
         )
+        prometheus.Info(
+            "shortlist_server_deployment", "Always 1; the label is --name.", registry=self.registry
+        ).info({"name": name})
         self.gauge(
             "following",
             "1 while the server has caught up and Kafka answers, else 0.",

@@ -64,7 +64,7 @@ def serving(
     shortlists = Shortlists(streams)
     writer = Writer(clients, input, settings.max_request_bytes) if settings.allow_writes else None
     replicas = Replicas(clients, settings.explain_memory_mb, kept)
-    app = create_app(settings, Services(shortlists, streams, replicas, writer))
+    app = create_app(settings, Services(shortlists, streams, replicas, writer), kafka.name)
     make_room_for_streams(settings.max_streams)
     http = HttpServer(app, streams, settings.host, settings.port)
     follower = OutputFollower(clients, shortlists, http.post, stop)

@@ -100,6 +100,12 @@ class Metric(Enum):
         "Live elements in a collection.",
         ("collection",),
     )
+    COLLECTION_MEMBERS = Definition(
+        "shortlist_collection_members",
+        "gauge",
+        "Members of a collection's shortlist.",
+        ("collection",),
+    )
     COLLECTION_VALUE = Definition(
         "shortlist_collection_value",
         "gauge",
@@ -117,6 +123,12 @@ class Metric(Enum):
         "counter",
         "Members of a collection by what happened to them, since this worker took its slot.",
         ("collection", "reason"),
+    )
+    COLLECTION_SECONDS = Definition(
+        "shortlist_collection_seconds_total",
+        "counter",
+        "Time spent on a collection's refreshes, since this worker took its slot.",
+        ("collection",),
     )
     UNLISTED = Definition(
         "shortlist_unlisted_collections",
@@ -136,6 +148,14 @@ class Metric(Enum):
         "shortlist_filtered_records_total",
         "counter",
         "Input records that failed `--keep-if`, and so became deletes.",
+    )
+    INCOMPLETE = Definition(
+        "shortlist_incomplete_collections",
+        "gauge",
+        "Collections by what their shortlist lacks: short (it has lost at least half of its "
+        "members), empty (it has lost all) or unmet (it misses a minimum or a pin). A few are "
+        "named, and the series with no name counts the rest.",
+        ("reason", "collection"),
     )
     TROUBLED = Definition(
         "shortlist_troubled_collections",
@@ -199,6 +219,20 @@ class Metric(Enum):
         "shortlist_purge_denied",
         "gauge",
         "1 while the broker refuses to delete routed records that have been applied, else 0.",
+    )
+    MEMORY_USED = Definition(
+        "shortlist_memory_used_bytes",
+        "gauge",
+        "The working set of the worker's container: its memory, less the file cache that is not "
+        "in use. Absent where there are no control groups.",
+    )
+    MEMORY_LIMIT = Definition(
+        "shortlist_memory_limit_bytes",
+        "gauge",
+        "The container's memory limit, or +Inf if it has none.",
+    )
+    DEPLOYMENT = Definition(
+        "shortlist_deployment_info", "gauge", "Always 1; the label is `--name`.", ("name",)
     )
     BUILD = Definition(
         "shortlist_build_info", "gauge", "Always 1; the label is the release.", ("version",)

@@ -16,6 +16,7 @@ from shortlist.engine.tally import CollectionReading, Tally
 from shortlist.telemetry.catalogue import RECORDED, AbortReason, Metric, Sample
 from shortlist.telemetry.collections import CollectionSeries
 from shortlist.telemetry.escaping import label_value
+from shortlist.telemetry.memory import memory_samples
 
 prometheus.disable_created_metrics()  # type: ignore[no-untyped-call]
 
@@ -75,10 +76,10 @@ class Telemetry(Collector):
     def collect(self) -> Iterator[Family]:
         with self._lock:
             recorded = [family for each in self._recorded.values() for family in each.collect()]
-            readings = self._collections.readings()
+            histories = self._collections.histories()
         yield from recorded
-        # Readings are replaced, never changed, so the loop need not wait for this part.
-        samples = [*self._gauges(), *self._collections.samples(readings)]
+        # Histories are replaced, never changed, so the loop need not wait for this part.
+        samples = [*self._gauges(), *self._collections.samples(histories), *memory_samples()]
         families = {metric: _family(metric) for metric in Metric if metric not in RECORDED}
         for metric, value, *labels in [*samples, (Metric.BUILD, 1, self._version)]:
             families[metric].add_metric([label_value(label) for label in labels], value)

@@ -7,11 +7,12 @@ from shortlist.telemetry import Metric, Sample, Telemetry
 from shortlist.worker.health import Health
 
 
-def telemetry_for(health: Health, max_collections: int = 100) -> Telemetry:
-    return Telemetry(partial(_samples, health), max_collections)
+def telemetry_for(health: Health, max_collections: int = 100, name: str = "shortlist") -> Telemetry:
+    return Telemetry(partial(_samples, health, name), max_collections)
 
 
-def _samples(health: Health) -> Iterator[Sample]:
+def _samples(health: Health, name: str) -> Iterator[Sample]:
+    yield Metric.DEPLOYMENT, 1, name
     for phase, seconds in health.loop.seconds().items():
         yield Metric.LOOP, seconds, phase
     yield Metric.BROKER_UP, health.broker_up
