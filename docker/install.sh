@@ -5,7 +5,7 @@ python=$1
 prefix=$2
 
 "$python" -m venv --without-pip "$prefix/venv"
-"$python" -m pip --python "$prefix/venv/bin/python" install --no-cache-dir '.[registry]'
+"$python" -m pip --python "$prefix/venv/bin/python" install --no-cache-dir '.[aws,registry]'
 
 cpu=$(sh docker/cpu.sh)
 NUMBA_CACHE_DIR="$prefix/kernels/$cpu" NUMBA_CPU_NAME=$cpu NUMBA_CPU_FEATURES='' \

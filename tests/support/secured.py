@@ -1,4 +1,4 @@
-"""A broker that speaks TLS, mutual TLS and SCRAM, and allows only what an ACL grants."""
+"""A broker that speaks TLS, mutual TLS, SCRAM and OAUTHBEARER, and allows what an ACL grants."""
 
 import trustme
 from confluent_kafka.admin import (
@@ -18,7 +18,7 @@ from tests.support.cluster import Cluster
 
 
 class SecuredCluster(Cluster):
-    """`address` stays open to the test itself. The product gets `tls`, `mutual_tls` or `scram`.
+    """`address` stays open to the test itself. The product gets `tls`, `scram` and so on.
 
     Each of these returns the librdkafka properties of a client. A client that does not log in
     is a superuser; one that does may do nothing until `allow` says so.
@@ -34,7 +34,7 @@ class SecuredCluster(Cluster):
         keystore.write_bytes(key.read_bytes() + certificate.read_bytes())
         super().__init__(
             directory,
-            listeners={"TLS": "SSL", "MUTUAL": "SSL", "SCRAM": "SASL_SSL"},
+            listeners={"TLS": "SSL", "MUTUAL": "SSL", "SCRAM": "SASL_SSL", "TOKEN": "SASL_SSL"},
             settings={
                 "ssl.keystore.type": "PEM",
                 "ssl.keystore.location": keystore,
@@ -46,6 +46,12 @@ class SecuredCluster(Cluster):
                 "listener.name.scram.scram-sha-512.sasl.jaas.config": (
                     "org.apache.kafka.common.security.scram.ScramLoginModule required;"
                 ),
+                "listener.name.token.sasl.enabled.mechanisms": "OAUTHBEARER",
+                "listener.name.token.oauthbearer.sasl.jaas.config": (
+                    "org.apache.kafka.common.security.oauthbearer.OAuthBearerLoginModule required;"
+                ),
+                # Otherwise a connection outlives its token.
+                "listener.name.token.oauthbearer.connections.max.reauth.ms": 3_600_000,
                 "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
                 "super.users": "User:ANONYMOUS",
             },
@@ -74,6 +80,10 @@ class SecuredCluster(Cluster):
             "sasl.username": user,
             "sasl.password": password,
         }
+
+    def tokens(self):
+        """The tokens come from `tests.support.identity`."""
+        return {**self._client("TOKEN", "SASL_SSL"), "sasl.mechanism": "OAUTHBEARER"}
 
     def allow(self, user, prefix, operations=("ALL",), on=("TOPIC", "GROUP", "TRANSACTIONAL_ID")):
         """Grant operations on the resources whose names start with `prefix`."""

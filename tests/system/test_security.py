@@ -1,112 +1,104 @@
-"""Every command, on a broker that demands TLS, a login and permissions."""
+"""Every command, on a broker that demands TLS, a login and permissions.
+
+tests/integration/test_logins.py has the other kinds of login, and what takes long.
+"""
 
 import re
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import pytest
 
-from tests.support.waiting import wait_for
-from tests.system.records import member_ids, parse_lines
+from shortlist.cli import main
+from shortlist.kafka.clients import Clients
+from shortlist.kafka.errors import Unreachable
+from shortlist.settings.kafka import KafkaSettings
+from tests.engine.slot import insert
+from tests.support import identity
+from tests.support.relay import Relay
+from tests.system.logins import (
+    EVENT,
+    PROVIDER,
+    SECRET,
+    log_in,
+    log_in_with_tokens,
+    move_to_file,
+    use_every_command,
+    wait_for_output,
+)
+from tests.system.records import member_ids
+from tests.worker.rig import rigged
 
 pytestmark = pytest.mark.xdist_group("secured")
 
-SECRET = "correct-horse-7f3a"
-EVENT = '{"op": "insert", "id": "alice", "covers": ["alice", "bob"]}\n'
-COMMANDS = [
-    ("run", "--log-level", "debug", "--metrics-port", 0),
-    ("topics",),
-    ("produce", "-"),
-    ("watch",),
-    ("show",),
-    ("export",),
-    ("dead-letters",),
-]
-VARIABLES = {
-    "bootstrap.servers": "SHORTLIST_BOOTSTRAP_SERVERS",
-    "ssl.ca.location": "SHORTLIST_TLS_CA_FILE",
-    "ssl.certificate.location": "SHORTLIST_TLS_CERT_FILE",
-    "ssl.key.location": "SHORTLIST_TLS_KEY_FILE",
-    "ssl.key.password": "SHORTLIST_TLS_KEY_PASSWORD",
-    "sasl.username": "SHORTLIST_SASL_USERNAME",
-    "sasl.password": "SHORTLIST_SASL_PASSWORD",
-}
+RUN = ("run", "--log-level", "debug", "--metrics-port", 0)
 
 
 @pytest.fixture
-def secured(secured_broker, deploy):
+def secured(secured_broker, deploy, name):
     """A deployment whose topics an administrator has created."""
+    with rigged(secured_broker, name) as rig:
+        rig.create_topics()
     deployment = deploy(secured_broker)
     deployment.env["SHORTLIST_SLOTS"] = 1
-    deployment.run("topics")
     return deployment
 
 
-def log_in(deployment, properties):
-    deployment.env |= {VARIABLES[key]: properties[key] for key in VARIABLES.keys() & properties}
+@pytest.fixture
+def commands(tmp_path):
+    (events := tmp_path / "events.jsonl").write_text(EVENT)
+    return [
+        RUN,
+        ("topics",),
+        ("produce", events),
+        ("watch",),
+        ("show",),
+        ("export",),
+        ("dead-letters",),
+    ]
 
 
-def move_to_file(deployment, variable, path):
-    path.write_text(deployment.env.pop(variable) + "\n")
-    deployment.env[f"{variable}_FILE"] = path
+@pytest.fixture
+def refusal(secured, capfd):
+    """The last line of a command that must fail. Only a worker needs a process of its own."""
+
+    def run(command):
+        if command is RUN:
+            result = secured.run(*command, check=False)
+            code, out, err = result.returncode, result.stdout, result.stderr
+        else:
+            with pytest.MonkeyPatch.context() as patch:
+                for variable, value in secured.env.items():
+                    patch.setenv(variable, str(value))
+                capfd.readouterr()
+                code, (out, err) = main(list(map(str, command))), capfd.readouterr()
+        assert code == 1, err
+        assert not any(text in out + err for text in (SECRET, identity.HEADER, "Traceback"))
+        return err.splitlines()[-1]
+
+    return run
 
 
-def refusal(deployment, command):
-    """The last line of a command that must fail."""
-    result = deployment.run(*command, stdin=EVENT, check=False)
-    assert result.returncode == 1, result.stderr
-    assert SECRET not in result.stdout + result.stderr
-    assert "Traceback" not in result.stderr
-    return result.stderr.splitlines()[-1]
-
-
-def wait_for_output(deployment, topic):
-    with deployment.broker.follow(topic) as reader:
-        return wait_for(reader.values, f"a record in {topic}")
-
-
-@pytest.mark.parametrize("login", ["tls", "scram", "mutual-tls"])
-def test_every_command_works_and_prints_no_secret(secured_broker, deploy, name, login, tmp_path):
+def test_every_command_works_and_prints_no_secret(secured_broker, deploy, name):
     deployment = deploy(secured_broker)
     deployment.env["SHORTLIST_SLOTS"] = 1
     secured_broker.allow(name, name)
-    if login == "tls":
-        log_in(deployment, secured_broker.tls())
-    elif login == "scram":
-        log_in(deployment, secured_broker.scram(name, SECRET))
-    else:
-        log_in(deployment, secured_broker.mutual_tls(name, key_password=SECRET))
-        move_to_file(deployment, "SHORTLIST_TLS_KEY_PASSWORD", tmp_path / "password")
-
-    results = [deployment.run("topics"), deployment.run("produce", "-", stdin=EVENT)]
-    secured_broker.produce(deployment.events, [b"not JSON"])
-    worker = deployment.start_worker("--log-level", "debug", "-X", "debug=conf,security")
-    watcher = deployment.start("watch")
-    wait_for(lambda: watcher.output.endswith("\n"), "watch to print a change")
-    wait_for_output(deployment, deployment.dead_letters)
-    shown, exported, refused = (
-        deployment.run(*command) for command in [("show", "--json"), ("export",), ("dead-letters",)]
-    )
-    metrics = worker.get("/metrics")[1]
-    assert worker.stop() == 0
-
-    assert member_ids(parse_lines(watcher.output)[0]) == ["alice"]
-    assert member_ids(parse_lines(shown.stdout)[0]) == ["alice"]
-    assert [event["id"] for event in parse_lines(exported.stdout)] == ["alice"]
-    assert "not JSON" in refused.stdout
-    printed = [result.stdout + result.stderr for result in [*results, shown, exported, refused]]
-    assert not any(SECRET in text for text in [*printed, worker.log, watcher.log, metrics])
+    log_in(deployment, secured_broker.scram(name, SECRET))
+    assert SECRET not in use_every_command(deployment)
 
 
-def test_every_command_names_a_wrong_password(secured, name):
+def test_every_command_names_a_wrong_password(secured, name, commands, refusal):
     secured.broker.allow(name, name)
     log_in(secured, secured.broker.scram(name, "the-real-one") | {"sasl.password": SECRET})
-    for command in COMMANDS:
-        assert re.search("refused the login.*password", refusal(secured, command)), command
+    for command in commands:
+        assert re.search("refused the login.*password", refusal(command)), command
 
 
-def test_every_command_names_a_missing_permission(secured, name):
+def test_every_command_names_a_missing_permission(secured, name, commands, refusal):
     log_in(secured, secured.broker.scram(name, SECRET))
-    for command in COMMANDS:
-        assert re.search(f"not permitted .* topic {name}", refusal(secured, command)), command
+    for command in commands:
+        assert re.search(f"not permitted .* topic {name}", refusal(command)), command
 
 
 @pytest.mark.parametrize(
@@ -114,11 +106,59 @@ def test_every_command_names_a_missing_permission(secured, name):
     [["SHORTLIST_TLS_CA_FILE"], ["SHORTLIST_TLS_CERT_FILE", "SHORTLIST_TLS_KEY_FILE"]],
     ids=["unknown authority", "no client certificate"],
 )
-def test_failed_handshake_is_named(secured, name, forgotten):
+def test_failed_handshake_is_named(secured, name, forgotten, refusal):
     log_in(secured, secured.broker.mutual_tls(name))
     for variable in forgotten:
         del secured.env[variable]
-    assert re.search("TLS with Kafka at .* failed", refusal(secured, ["show"]))
+    assert re.search("TLS with Kafka at .* failed", refusal(["show"]))
+
+
+def test_connection_that_drops_at_any_step_of_a_login_is_an_outage(secured_broker, name):
+    login, port = secured_broker.scram(name, SECRET), secured_broker.nodes[0].ports["SCRAM"]
+
+    def connect(relay):
+        properties = login | {"bootstrap.servers": relay.address}
+        clients = Clients(KafkaSettings(broker_timeout="2s", properties=properties))
+        with relay, suppress(Unreachable):
+            clients.connect(clients.admin())
+
+    # TLS takes the first two, and then come ApiVersions, SaslHandshake and SCRAM's two.
+    relays = [Relay(port, cut_at=step, reset=reset) for step in range(1, 7) for reset in (0, 1)]
+    with ThreadPoolExecutor(len(relays)) as pool:
+        list(pool.map(connect, relays))
+    assert all(relay.cuts for relay in relays)
+
+
+def test_worker_logs_in_with_tokens_and_renews_them(secured_broker, name, monkeypatch, caplog):
+    """The broker closes a connection whose token has expired, and takes no such token."""
+    monkeypatch.setenv("TOKEN_USER", name)
+    monkeypatch.setenv("TOKEN_SECONDS", "6")
+    caplog.set_level("DEBUG", "shortlist")
+    secured_broker.allow(name, name)
+    with rigged(secured_broker, name) as rig:
+        rig.start(
+            sasl_mechanism="OAUTHBEARER",
+            sasl_token_provider=PROVIDER,
+            properties=secured_broker.tokens() | {"debug": "security"},
+        )
+        rig.feed(insert("a"))
+        all_expired = time.time() + 6
+        rig.until(lambda: time.time() > all_expired)
+        rig.feed(insert("b"))
+        rig.assert_applied_once(2)
+    assert "OAUTHBEARER authentication successful" in caplog.text
+    assert identity.HEADER not in caplog.text
+
+
+def test_token_that_the_broker_refuses_is_named(secured, refusal):
+    log_in_with_tokens(secured, "tests.support.identity:nameless_token")
+    assert re.search("refused the login.*--sasl-token-provider", refusal(["show"]))
+
+
+def test_provider_that_fails_is_named(secured, refusal, tmp_path):
+    log_in_with_tokens(secured)
+    secured.env["TOKEN_OUTAGE"] = tmp_path
+    assert f"{PROVIDER} failed: ConnectionError: the identity service" in refusal(["show"])
 
 
 def grant_what_is_listed(deployment, user, but=None):
@@ -135,7 +175,7 @@ def grant_what_is_listed(deployment, user, but=None):
 
 
 def test_listed_permissions_are_enough_for_a_worker(secured, name, tmp_path):
-    secured.run("produce", "-", stdin=EVENT)
+    secured.broker.produce(secured.events, [insert("alice")])
     grant_what_is_listed(secured, name)
     log_in(secured, secured.broker.scram(name, SECRET))
     move_to_file(secured, "SHORTLIST_SASL_PASSWORD", tmp_path / "password")
@@ -147,7 +187,7 @@ def test_listed_permissions_are_enough_for_a_worker(secured, name, tmp_path):
 
 
 def test_worker_that_may_not_have_a_control_topic_warns_and_goes_on(secured, name):
-    secured.run("produce", "-", stdin=EVENT)
+    secured.broker.produce(secured.events, [insert("alice")])
     secured.broker.delete_topics(f"{name}.control")
     secured.broker.allow(name, name)
     secured.broker.deny(name, f"{name}.control", ["ALL"])
@@ -161,15 +201,15 @@ def test_worker_that_may_not_have_a_control_topic_warns_and_goes_on(secured, nam
 
 
 @pytest.mark.parametrize("kind", ["group", "transactional-id"])
-def test_worker_names_the_one_permission_it_lacks(secured, name, kind):
+def test_worker_names_the_one_permission_it_lacks(secured, name, kind, refusal):
     grant_what_is_listed(secured, name, but=kind)
     log_in(secured, secured.broker.scram(name, SECRET))
-    assert f"{kind.replace('-', ' ')} {name}" in refusal(secured, COMMANDS[0])
+    assert f"{kind.replace('-', ' ')} {name}" in refusal(RUN)
 
 
-def test_worker_names_the_topic_it_may_not_write(secured, name):
-    secured.run("produce", "-", stdin=EVENT)
+def test_worker_names_the_topic_it_may_not_write(secured, name, refusal):
+    secured.broker.produce(secured.events, [insert("alice")])
     secured.broker.allow(name, name)
     secured.broker.deny(name, secured.changes, ["WRITE"])
     log_in(secured, secured.broker.scram(name, SECRET))
-    assert f"write topic {secured.changes}" in refusal(secured, COMMANDS[0])
+    assert f"write topic {secured.changes}" in refusal(RUN)

@@ -16,6 +16,8 @@ from pydantic import SecretStr
 from shortlist.errors import UsageError
 from shortlist.kafka.broker_health import BrokerHealth
 from shortlist.kafka.errors import Denied, KafkaProblem, MissingTopic, Transient, Unreachable
+from shortlist.kafka.token_providers import find_provider
+from shortlist.kafka.tokens import Tokens
 from shortlist.settings.kafka import KafkaSettings
 from shortlist.settings.properties import with_suggestion
 
@@ -108,6 +110,10 @@ class Clients:
         self.settings = settings
         self.broker_health = BrokerHealth()
         self._security = _security_properties(settings)
+        self._tokens: Tokens | None = None
+        if name := settings.sasl_token_provider:
+            self._tokens = Tokens(name, find_provider(name, settings), settings.broker_timeout)
+            self._security["oauth_cb"] = self._tokens.current
         self._refusal: str | None = None
         self._last_failure = ""
         self._round_trips: deque[float] = deque(maxlen=5)
@@ -132,8 +138,8 @@ class Clients:
             own |= _SMALL_FETCHES
         return self._make(Consumer, own)
 
-    def admin(self) -> AdminClient:
-        return self._make(AdminClient, {"allow.auto.create.topics": False})
+    def admin(self, properties: Properties | None = None) -> AdminClient:
+        return self._make(AdminClient, {"allow.auto.create.topics": False, **(properties or {})})
 
     def connect(self, client: Client, topic: str | None = None) -> ClusterMetadata:
         """Wait until a broker answers `client`, which must not be reading anything yet."""
@@ -178,6 +184,8 @@ class Clients:
                 f"{_DENIED[code]}{self._name_of(_DENIED[code])}. "
                 "`shortlist topics --dry-run` lists the permissions to grant"
             )
+        if code in _NO_ANSWER and self._tokens and (lapse := self._tokens.lapse):
+            return Unreachable(lapse)
         if code in _NO_ANSWER and self._refusal:
             return KafkaProblem(self._refusal)
         if code in _NO_ANSWER:
@@ -216,9 +224,14 @@ class Clients:
         return f" {names[resource]}" if resource in names else ""
 
     def _make(self, kind: Callable[[dict[str, Any]], _C], own: Properties) -> _C:
+        if self._tokens:
+            # The client would wait ten seconds for a provider that fails, and not say why.
+            self._tokens.current()
         try:
             return kind(self._configuration(own))
         except KafkaException as exception:
+            if self._tokens and (lapse := self._tokens.lapse):
+                raise Unreachable(lapse) from None
             reason = _one_line(exception.args[0])
         # librdkafka quotes the value that it refuses, which may be a secret.
         for value in filter(None, self.settings.properties.values()):
@@ -237,19 +250,22 @@ class Clients:
             # Otherwise an outage makes a client forget its brokers, after which a transactional
             # producer was seen to wait for its coordinator for ever.
             "metadata.recovery.strategy": "none",
+            "logger": _QuietLog(),
             **self._security,
             **own,
             **self.settings.properties,
             "error_cb": self._note_failure,
-            "logger": _QuietLog(),
         }
 
     def _note_failure(self, error: KafkaError) -> None:
         address, text = self.settings.bootstrap_servers, _one_line(error)
+        credentials = "the user name, the password"
+        if self._tokens:
+            credentials, text = "what --sasl-token-provider gives", self._tokens.hide(text)
         if error.code() == KafkaError._AUTHENTICATION and not _CUT_SHORT.search(text):
             self._refusal = (
                 f"Kafka at {address} refused the login: "
-                f"check the user name, the password and --sasl-mechanism ({text})"
+                f"check {credentials} and --sasl-mechanism ({text})"
             )
         elif error.code() == KafkaError._SSL or "SSL alert" in text:
             self._refusal = (
@@ -271,7 +287,7 @@ def _one_line(error: KafkaError) -> str:
     return " ".join(error.str().split())
 
 
-def _security_properties(settings: KafkaSettings) -> dict[str, str]:
+def _security_properties(settings: KafkaSettings) -> dict[str, Any]:
     files = {
         "ssl.ca.location": settings.tls_ca_file,
         "ssl.certificate.location": settings.tls_cert_file,
@@ -283,14 +299,15 @@ def _security_properties(settings: KafkaSettings) -> dict[str, str]:
     transport = "SSL" if settings.tls or properties else "PLAINTEXT"
     if key_password := _secret(settings.tls_key_password, settings.tls_key_password_file):
         properties["ssl.key.password"] = key_password
-    if not settings.sasl_username:
+    if settings.sasl_username:
+        properties["sasl.username"] = settings.sasl_username
+        properties["sasl.password"] = _secret(settings.sasl_password, settings.sasl_password_file)
+    elif not settings.sasl_token_provider:
         return {**properties, "security.protocol": transport}
     return {
         **properties,
         "security.protocol": f"SASL_{transport}",
         "sasl.mechanism": settings.sasl_mechanism,
-        "sasl.username": settings.sasl_username,
-        "sasl.password": _secret(settings.sasl_password, settings.sasl_password_file),
     }
 
 

@@ -14,6 +14,7 @@ from confluent_kafka.admin import AclOperation, ConfigResource, NewTopic, Resour
 from shortlist.kafka.admin import Admin
 from shortlist.kafka.clients import Clients
 from shortlist.kafka.errors import KafkaProblem, MissingTopic, StuckClient, Unreachable
+from shortlist.kafka.fencing import warn_without_fencing
 from shortlist.kafka.offsets import Offsets
 from shortlist.settings.kafka import Topics
 from shortlist.settings.worker import TopicSettings
@@ -117,6 +118,7 @@ class TopicAdministration:
         topics = self._topics
         self._provide(*(name for name in topics if name != topics.control))
         self.check()
+        warn_without_fencing(self._clients)
         try:
             self._provide(topics.control)
         except (Unreachable, StuckClient, MissingTopic):

@@ -29,6 +29,10 @@ RESERVED_PROPERTIES = frozenset(
     }
 )
 
+#: The one token provider that is built in.
+AWS_MSK = "aws-msk"
+
+_FUNCTION = re.compile(r"[\w.]+:[\w.]+")
 _KAFKA_NAME = re.compile(r"[A-Za-z0-9._-]{1,200}")
 
 
@@ -50,7 +54,9 @@ class KafkaSettings(Group):
         "localhost:9092", min_length=1, description="Brokers to contact first, as host:port,…"
     )
     broker_timeout: Duration = Field(
-        10.0, gt=0, description="How long to wait for a broker's answer."
+        10.0,
+        gt=0,
+        description="How long to wait for a broker's answer. Distant ones get up to double.",
     )
     name: str = Field(
         "shortlist", description="The deployment's name, from which its topics and group are named."
@@ -82,13 +88,16 @@ class KafkaSettings(Group):
     tls_key_password_file: Path | None = Field(
         None, description="File that holds the password of the private key."
     )
-    sasl_mechanism: Literal["SCRAM-SHA-512", "SCRAM-SHA-256", "PLAIN"] = Field(
-        "SCRAM-SHA-512", description="How to log in, once a user name is given."
+    sasl_mechanism: Literal["SCRAM-SHA-512", "SCRAM-SHA-256", "PLAIN", "OAUTHBEARER"] = Field(
+        "SCRAM-SHA-512", description="How to log in, once a user name or a token provider is given."
     )
     sasl_username: str | None = Field(None, description="User name. Giving one turns SASL on.")
     sasl_password: SecretStr | None = Field(None, description="The user's password.")
     sasl_password_file: Path | None = Field(
         None, description="File that holds the user's password."
+    )
+    sasl_token_provider: str | None = Field(
+        None, description="What makes the tokens for OAUTHBEARER: aws-msk, or module:function."
     )
     properties: dict[str, str] = Field(
         default_factory=dict, repr=False, description="Any librdkafka property, as key=value."
@@ -124,6 +133,13 @@ class KafkaSettings(Group):
             raise ValueError("expected 1 to 200 letters, digits, dots, dashes or underscores")
         return name
 
+    @field_validator("sasl_token_provider")
+    @classmethod
+    def _check_provider(cls, name: str | None) -> str | None:
+        if name not in (None, AWS_MSK) and not _FUNCTION.fullmatch(name or ""):
+            raise ValueError(f"expected {AWS_MSK} or module:function")
+        return name
+
     @field_validator("properties")
     @classmethod
     def _check_properties(cls, properties: dict[str, str]) -> dict[str, str]:
@@ -143,6 +159,13 @@ class KafkaSettings(Group):
             raise ValueError("give --tls-key-password or --tls-key-password-file, not both")
         if self.sasl_password and self.sasl_password_file:
             raise ValueError("give --sasl-password or --sasl-password-file, not both")
+        if (self.sasl_mechanism == "OAUTHBEARER") != bool(self.sasl_token_provider):
+            raise ValueError(
+                "a login with tokens needs both --sasl-mechanism OAUTHBEARER and "
+                "--sasl-token-provider"
+            )
+        if self.sasl_token_provider and self.sasl_username:
+            raise ValueError("give --sasl-token-provider or --sasl-username, not both")
         if bool(self.sasl_username) != bool(self.sasl_password or self.sasl_password_file):
             raise ValueError(
                 "SASL needs both --sasl-username and --sasl-password or --sasl-password-file"
