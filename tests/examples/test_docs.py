@@ -41,6 +41,11 @@ def test_the_recipe_for_labelling_gives_what_it_shows():
     assert not results.failed
 
 
+def test_the_page_on_text_gives_what_it_shows():
+    results = doctest.testfile(str(DOCS / "text.md"), module_relative=False, encoding="utf-8")
+    assert (results.attempted > 3, results.failed) == (True, 0)
+
+
 def test_every_public_name_is_on_the_page():
     names = {*shortlist.__all__, *shortlist.testing.__all__}
     names |= {name for name in dir(Shortlist) if not name.startswith("_")}

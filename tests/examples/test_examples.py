@@ -5,7 +5,6 @@ import runpy
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -35,21 +34,14 @@ def test_reach_replaces_the_leader_of_a_given_network(run, tmp_path, pack):
     assert "When hub6 leaves, in come ['hub1'], and the reach is 30." in output
 
 
-def test_support_questions_reports_the_latest_topics_by_their_share(capsys):
-    """Generated embeddings stand in for the model's."""
-    topics = ["refund", "parcel", "password", "invoice"]
-    random = np.random.default_rng(0)
-    latest = random.permutation(["parcel"] * 120 + ["password"] * 60 + ["invoice"] * 20).tolist()
-
-    def embed(texts):
-        centres = np.eye(16)[[topics.index(text) for text in texts]]
-        return centres + random.normal(0, 0.1, centres.shape)
-
-    example = runpy.run_path(str(EXAMPLES / "support_questions.py"))
-    example["main"](["refund"] * 150 + latest, embed, k=3, window=200)
-    shown = capsys.readouterr().out.splitlines()[1:]
-    assert shown == ["  60%  parcel", "  30%  password", "  10%  invoice"]
-    assert example["MADE_UP_QUESTIONS"].is_file()
+def test_support_questions_reports_each_topic_with_its_share(run, tmp_path):
+    parcel = ["Where is my parcel?", "My parcel has not arrived.", "The delivery is late."]
+    login = ["I forgot my password.", "I cannot log in."]
+    (tmp_path / "questions").write_text("\n".join([*parcel, "", *login]))
+    assert len(run("support_questions.py", tmp_path / "questions").splitlines()) == 5
+    shown = run("support_questions.py").splitlines()[1:]
+    assert sum(int(line.split("%")[0]) for line in shown) == 100
+    assert sum("password" in line or "log in" in line for line in shown) == 1
 
 
 def test_fewest_tests_leaves_out_those_that_add_little(run, tmp_path):

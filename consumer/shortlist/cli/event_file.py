@@ -10,12 +10,16 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from shortlist.cli.terminal import counted, note
+from shortlist.embedding.embedder import BATCH, EmbedderDown
 from shortlist.events import Command, Event, EventBatch, InvalidEvent
+from shortlist.inputs.embedding import embedded, embedder_for
 from shortlist.inputs.files import UnreadableFile, read_events
 from shortlist.settings.input import InputSettings
 
 # Each may take as much as --max-record-bytes.
 _MOST_EVENTS = 128
+
+_Line = Event | Command | InvalidEvent | UnreadableFile
 
 
 class EventFile:
@@ -24,6 +28,7 @@ class EventFile:
     def __init__(self, path: str, settings: InputSettings, *, bar: bool = True) -> None:
         self._path = path
         self._settings = settings
+        self._embedder = embedder_for(settings)
         self._started = time.monotonic()
         self._line = 0
         self._read = 0
@@ -39,8 +44,8 @@ class EventFile:
             redirect_stdout=False,
             disable=not (bar and sys.stderr.isatty()),
         )
-        size = Path(path).stat().st_size if path != "-" and Path(path).is_file() else None
-        self._task = self._progress.add_task("", total=size, events=0)
+        self._size = Path(path).stat().st_size if path != "-" and Path(path).is_file() else None
+        self._task = self._progress.add_task("", total=self._size, events=0)
 
     def __enter__(self) -> Self:
         if not self._progress.disable:
@@ -99,17 +104,27 @@ class EventFile:
         text += f" in {time.monotonic() - self._started:.1f} s"
         return f"{text}; refused {counted(self._refused, 'line')}." if self._refused else f"{text}."
 
-    def _lines(self) -> Iterator[Event | Command | InvalidEvent | UnreadableFile]:
+    def _lines(self) -> Iterator[_Line]:
+        lines: Iterator[tuple[int, _Line]] = self._numbered()
+        if self._embedder is not None:
+            # A line from a pipe must not wait for others.
+            lines = embedded(lines, self._embedder, 1 if self._size is None else BATCH)
         try:
-            for line, event in read_events(self._path, self._settings, self._advance):
-                self._line = line
-                self._read += 1
-                self._commands += not isinstance(event, (Event, InvalidEvent))
+            for self._line, event in lines:
+                if not isinstance(event, UnreadableFile):
+                    self._read += 1
+                    self._commands += not isinstance(event, (Event, InvalidEvent))
+                elif not self._read:
+                    raise event
                 yield event
+        except EmbedderDown as error:
+            yield UnreadableFile(f"{error}, so nothing from line {self._line + 1} on was taken")
+
+    def _numbered(self) -> Iterator[tuple[int, _Line]]:
+        try:
+            yield from read_events(self._path, self._settings, self._advance)
         except UnreadableFile as error:
-            if not self._read:
-                raise
-            yield error
+            yield self._line, error
 
     def _report(self, fault: InvalidEvent | UnreadableFile) -> None:
         if isinstance(fault, InvalidEvent):

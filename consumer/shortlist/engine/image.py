@@ -9,7 +9,7 @@ import numpy as np
 from shortlist.engine.steering import Steering
 from shortlist.engine.stored_options import StoredOptions
 from shortlist.events import Event
-from shortlist.events.payloads import Payload
+from shortlist.events.payloads import Payload, model_of, weights_of
 from shortlist.formats import state
 from shortlist.formats.records import Record
 from shortlist.formats.state import Counters, ExtendedPosition, Position
@@ -150,4 +150,6 @@ class SlotImage:
 
 
 def _kind_of(payload: Payload) -> object:
-    return len(payload) if isinstance(payload, np.ndarray) else type(payload)
+    if isinstance(payload, np.ndarray):
+        return len(payload), weights_of(model_of(payload))
+    return type(payload)

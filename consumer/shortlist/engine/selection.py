@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from shortlist.checks import LARGEST
 from shortlist.constraints.marks import Marks
 from shortlist.constraints.roster import Roster
@@ -12,7 +14,7 @@ from shortlist.engine.options import Options
 from shortlist.engine.published import meta_of
 from shortlist.engine.replacements import Clusters
 from shortlist.events import InvalidEvent
-from shortlist.events.payloads import Payload
+from shortlist.events.payloads import Payload, model_of, weights_of
 from shortlist.formats.changes import Member, Unmet
 from shortlist.objectives.catalogue import create_objective
 from shortlist.objectives.protocol import Objective, Work
@@ -212,6 +214,7 @@ class Selection:
     def _check_payload(self, payload: Payload) -> None:
         if self.objective is not None:
             try:
+                _check_model(payload, self._table)
                 return self.objective.check(payload)
             except ValueError:
                 if self._table.stored:
@@ -236,3 +239,15 @@ class Selection:
     def _adopt(self, optimizer: "Optimizer") -> None:
         self.chosen = self._table.column("id", as_handles(optimizer.members)).tolist()
         self._optimizer, self.stale = optimizer, False
+
+
+def _check_model(payload: Payload, table: ElementTable) -> None:
+    """Vectors of two models may have one length, but their directions mean different things."""
+    stored, given = getattr(table.payloads, "model", None), model_of(payload)
+    if stored is None or not isinstance(payload, np.ndarray):
+        return
+    if weights_of(stored) != weights_of(given):
+        raise ValueError(
+            f"vector: it comes from {given or 'an unnamed model'}, and cannot be compared with "
+            f"this collection's vectors, which come from {stored or 'an unnamed model'}"
+        )

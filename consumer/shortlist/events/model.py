@@ -18,6 +18,8 @@ NEVER = math.inf
 NO_META = b""
 #: The most collections that one record may name.
 MAX_VIEWS = 100
+#: The field that names the model behind `vector`. No producer has such a field of its own.
+MODEL_FIELD = "shortlist_embedder"
 
 Op = Literal["i", "u", "w", "d", "e"]
 INSERT: Final = "i"

@@ -10,13 +10,14 @@ from shortlist.events.model import (
     EVERY_COLLECTION,
     INSERT,
     MAX_VIEWS,
+    MODEL_FIELD,
     NEVER,
     NO_META,
     UPDATE,
     WRITE,
     Event,
 )
-from shortlist.events.payloads import Payload, field_of
+from shortlist.events.payloads import Payload, Text, embedding, field_of, model_of
 from shortlist.events.refusals import DEFAULT_LIMITS, InvalidEvent, Limits, shown
 from shortlist.events.times import parse_time
 from shortlist.events.values import (
@@ -72,7 +73,7 @@ def parse_event(
     )
     if (given := get("vector")) is not None:
         _check_no_other(payload, "vector")
-        payload = parse_vector(given, limits)
+        payload = _vector_or_text(given, get(MODEL_FIELD), limits)
     if (given := get("data")) is not None:
         _check_no_other(payload, "data")
         payload = parse_data(given, limits)
@@ -107,6 +108,13 @@ def parse_op(value: object) -> str | None:
     ('insert', None)
     """
     return _OPS.get(value.strip().lower()) if isinstance(value, str) else None
+
+
+def _vector_or_text(given: object, model: object, limits: Limits) -> Payload:
+    if type(given) is Text:
+        return given
+    name = model_of(given) if model is None else parse_id(model, MODEL_FIELD, limits)
+    return embedding(parse_vector(given, limits), name)
 
 
 def _check_no_other(payload: Payload | None, field: str) -> None:

@@ -26,7 +26,50 @@ class Data:
     value: Any
 
 
+class Text(Data):
+    """What stands for a vector until it has been embedded. It never reaches a collection."""
+
+
+class Embedding(np.ndarray):
+    """A vector that knows which model made it."""
+
+    model = ""
+
+
 Payload = Covers | Vector | Data
+
+
+def embedding(vector: Vector, model: str) -> Vector:
+    """The same numbers, as those of this model. With no name it stays a plain vector."""
+    if not model:
+        return vector
+    named = vector.view(Embedding)
+    named.model = model
+    return named
+
+
+def model_of(payload: object) -> str:
+    """The name of the model that made it, or nothing."""
+    return payload.model if type(payload) is Embedding else ""
+
+
+def weights_of(model: str) -> str:
+    """What tells models apart. A name that ends in a digest of the weights counts by that alone.
+
+    >>> weights_of("Xenova/all-MiniLM-L6-v2@1f"), weights_of("a-copy@1f"), weights_of("my:embed")
+    ('1f', '1f', 'my:embed')
+    """
+    return model.rpartition("@")[2]
+
+
+def dump_embedding(vector: Vector) -> bytes:
+    """The model's name, the byte 0xFF, which UTF-8 never has, and the numbers."""
+    return model_of(vector).encode() + b"\xff" + vector.astype("<f4", copy=False).tobytes()
+
+
+def load_embedding(body: bytes) -> Vector:
+    model, _, numbers = body.partition(b"\xff")
+    return embedding(np.frombuffer(numbers, "<f4"), model.decode())
 
 
 def field_of(payload: Payload) -> Literal["covers", "vector", "data"]:

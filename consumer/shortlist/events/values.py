@@ -12,8 +12,11 @@ import numpy as np
 import orjson
 
 from shortlist.checks import LARGEST
-from shortlist.events.payloads import Covers, Data, Vector, dump_covers, dump_json
+from shortlist.events.payloads import Covers, Data, Text, Vector, dump_covers, dump_json
 from shortlist.events.refusals import DEFAULT_LIMITS, InvalidEvent, Limits, past_limit, shown
+
+#: A text is cut to so many characters, which is more than most models read.
+LONGEST_TEXT = 20_000
 
 _are_items = frozenset({str, int}).issuperset
 _are_numbers = frozenset({float, int}).issuperset
@@ -88,6 +91,13 @@ def parse_vector(value: Any, limits: Limits) -> Vector:
     if np.count_nonzero(np.isfinite(vector)) < len(vector):
         raise InvalidEvent("vector: expected finite float32 numbers, got NaN or infinity")
     return vector
+
+
+def parse_text(value: object) -> Text:
+    if not isinstance(value, str) or not (text := value.strip()[:LONGEST_TEXT]):
+        raise InvalidEvent(f"text: expected some words, got {shown(value)}")
+    # Half of a surrogate pair, which a producer's cut can leave, would make a tokenizer fail.
+    return Text(text.encode(errors="replace").decode())
 
 
 def parse_data(value: object, limits: Limits) -> Data:

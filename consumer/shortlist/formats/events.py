@@ -9,6 +9,7 @@ from shortlist.events import (
     DEFAULT_COLLECTION,
     DELETE,
     INSERT,
+    MODEL_FIELD,
     NEVER,
     UPDATE,
     WRITE,
@@ -18,7 +19,7 @@ from shortlist.events import (
     Mark,
     format_time,
 )
-from shortlist.events.payloads import Data, dump_json
+from shortlist.events.payloads import Data, dump_json, model_of
 
 _OPS = {INSERT: "insert", UPDATE: "update", DELETE: "delete", WRITE: "write"}
 
@@ -64,6 +65,8 @@ def encode_command(command: Command) -> bytes:
 def _add_content(fields: dict[str, Any], event: Event) -> None:
     if isinstance(event.payload, np.ndarray):
         fields["vector"] = np.ascontiguousarray(event.payload)
+        if model := model_of(event.payload):
+            fields[MODEL_FIELD] = model
     elif isinstance(event.payload, Data):
         fields["data"] = event.payload.value
     elif event.payload is not None:

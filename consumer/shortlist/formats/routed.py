@@ -31,7 +31,15 @@ from shortlist.events import (
     Limits,
     parse_command,
 )
-from shortlist.events.payloads import Data, Payload, has_strengths, load_covers
+from shortlist.events.payloads import (
+    Data,
+    Embedding,
+    Payload,
+    dump_embedding,
+    has_strengths,
+    load_covers,
+    load_embedding,
+)
 from shortlist.formats.dead_letters import Origin
 from shortlist.formats.events import encode_command
 from shortlist.formats.records import decode_json, unreadable, version_of
@@ -84,7 +92,7 @@ class _Pack(Struct, tag_field="format", tag=1, omit_defaults=True):
 
 
 class _LaterPack(_Pack, tag=2):
-    """A release that ignored its later columns would misread it. Or it holds a command alone."""
+    """It has a later column, an embedding, or a command alone. Release 0.1.0 would misread it."""
 
     command: dict[str, Any] | None = None
 
@@ -172,7 +180,7 @@ def decode_pack(record: bytes) -> Pack | Order:
 
 def _encode(pack: Pack) -> bytes:
     events, letters = pack.events, "".join(pack.events.op)
-    kinds, shape = {}, _Pack
+    kinds, shape = {}, _LaterPack if Embedding in map(type, events.payload) else _Pack
     for letter, names in _COLUMNS.items():
         if letter in letters:
             chosen = list(map(letter.__eq__, letters))
@@ -241,6 +249,8 @@ _READERS: dict[str, Callable[[Any], Any]] = {
 
 
 def _write_payload(payload: Payload | None) -> bytes:
+    if type(payload) is Embedding:
+        return b'"m%b"' % base64.b64encode(dump_embedding(payload))
     if isinstance(payload, np.ndarray):
         return b'"v%b"' % base64.b64encode(payload.astype("<f4", copy=False).tobytes())
     if isinstance(payload, Data):
@@ -251,6 +261,8 @@ def _write_payload(payload: Payload | None) -> bytes:
 def _read_payload(text: bytes) -> Payload | None:
     if text.startswith(b'"v'):
         return np.frombuffer(base64.b64decode(text[2:-1]), "<f4")
+    if text.startswith(b'"m'):
+        return load_embedding(base64.b64decode(text[2:-1]))
     return None if text == b"null" else Data(orjson.loads(orjson.loads(text)[1:]))
 
 

@@ -1,8 +1,7 @@
 """The records of the state topic, from which a slot is restored. See docs/formats.md."""
 
 import struct
-from collections.abc import Iterable
-from itertools import repeat
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal
 
 import msgspec
@@ -12,7 +11,7 @@ from msgspec import Struct
 from numpy.typing import NDArray
 
 from shortlist.events import FIELDS, NEVER, Elements, Mark, MarkName
-from shortlist.events.payloads import Data, Payload
+from shortlist.events.payloads import Data, Embedding, Payload, dump_embedding, load_embedding
 from shortlist.formats.records import Record, decode_json, unreadable, version_of
 
 #: A key begins with one of these. All but the position's go on with a collection's name.
@@ -25,8 +24,9 @@ OPTIONS = b"s"
 SEPARATOR, MARK_SEPARATOR = b"\xff", b"\xfe"
 
 _OPTIONS_PART_BYTES = 500_000
-_ELEMENT_FORMAT = 1
-_COVERS, _VECTOR, _DATA = range(3)
+_COVERS, _VECTOR, _DATA, _EMBEDDING = range(4)
+#: The format of an element's record, by the kind of its payload.
+_ELEMENT_FORMATS = (1, 1, 1, 2)
 # Format, kind of payload, the numbers below, and the length of meta.
 _NUMBERS = ("arrival", "time", "expires_at", "score")
 _HEAD = struct.Struct("<BBqdddI")
@@ -123,23 +123,24 @@ def payload_bytes(payload: Payload) -> int:
     """What a payload takes in its element's record."""
     if isinstance(payload, bytes):
         return len(payload)
-    return len(_encode_payload(payload)[1]) if isinstance(payload, Data) else payload.nbytes
+    return payload.nbytes if type(payload) is np.ndarray else len(_encode_payload(payload)[1])
 
 
 def encode_elements(elements: Elements) -> list[bytes]:
-    kinds: Iterable[int] = repeat(_COVERS)
+    kinds: Sequence[int] = [_COVERS] * len(elements)
     bodies: Iterable[Any] = elements.payload
     if not {bytes}.issuperset(map(type, bodies)):
         kinds, bodies = zip(*map(_encode_payload, elements.payload), strict=True)
     numbers = [getattr(elements, name) for name in _NUMBERS]
-    heads = map(_HEAD.pack, repeat(_ELEMENT_FORMAT), kinds, *numbers, map(len, elements.meta))
+    formats = map(_ELEMENT_FORMATS.__getitem__, kinds)
+    heads = map(_HEAD.pack, formats, kinds, *numbers, map(len, elements.meta))
     return list(map(b"".join, zip(heads, elements.meta, bodies, strict=True)))
 
 
 def decode_heads(values: list[bytes]) -> NDArray[np.void]:
     """The numbers of these element records, by name, with no payload read."""
-    for version in {value[0] if value else None for value in values} - {_ELEMENT_FORMAT}:
-        raise unreadable("a stored element", version, _ELEMENT_FORMAT)
+    for version in {value[0] if value else None for value in values} - set(_ELEMENT_FORMATS):
+        raise unreadable("a stored element", version, max(_ELEMENT_FORMATS))
     size = _HEAD.size
     return np.frombuffer(b"".join([value[:size] for value in values]), _HEADS)
 
@@ -247,12 +248,16 @@ def _decode(value: bytes, kind: Any, newest: int) -> Any:
 
 
 def _encode_payload(payload: Payload) -> tuple[int, bytes]:
+    if type(payload) is Embedding:
+        return _EMBEDDING, dump_embedding(payload)
     if isinstance(payload, np.ndarray):
         return _VECTOR, payload.astype("<f4", copy=False).tobytes()
     return (_DATA, orjson.dumps(payload.value)) if isinstance(payload, Data) else (_COVERS, payload)
 
 
 def _decode_payload(kind: int, body: bytes) -> Payload:
+    if kind == _EMBEDDING:
+        return load_embedding(body)
     if kind == _VECTOR:
         return np.frombuffer(body, "<f4")
     return body if kind == _COVERS else Data(orjson.loads(body))

@@ -23,20 +23,28 @@ from shortlist.events import (
     shown,
 )
 from shortlist.events.payloads import Covers, Payload, Vector, dump_covers
-from shortlist.events.values import parse_amount, parse_covers, parse_data, parse_meta, parse_vector
+from shortlist.events.values import (
+    parse_amount,
+    parse_covers,
+    parse_data,
+    parse_meta,
+    parse_text,
+    parse_vector,
+)
 from shortlist.library.containers import Frame, as_frame, as_list, columns_of, is_sparse
 
 
-def payloads_of(covers: Any, vectors: Any, data: Any) -> list[Payload]:
+def payloads_of(covers: Any, vectors: Any, texts: Any, data: Any) -> list[Payload]:
     """The payloads, of which each element must have one. Vectors may be views of the caller's."""
     readers: dict[str, tuple[Any, Callable[[Any], list[Any]]]] = {
         "covers": (covers, _covers_of),
         "vectors": (vectors, _vectors_of),
+        "texts": (texts, _texts_of),
         "data": (data, _data_of),
     }
     columns = {name: read(given) for name, (given, read) in readers.items() if given is not None}
     if not columns:
-        raise InvalidEvent("covers: an insert needs covers, vectors or data")
+        raise InvalidEvent("covers: an insert needs covers, vectors, texts or data")
     first, *others = columns.values()
     for name, column in columns.items():
         _check_length(name, column, len(first))
@@ -85,7 +93,7 @@ def _check_length(field: str, column: list[Any], count: int) -> None:
 def _the_payload(given: tuple[Payload | None, ...]) -> Payload:
     found = [payload for payload in given if payload is not None]
     if len(found) != 1:
-        raise InvalidEvent(f"expected one of covers, vector and data, got {len(found)}")
+        raise InvalidEvent(f"expected one of covers, vector, text and data, got {len(found)}")
     return found[0]
 
 
@@ -111,6 +119,10 @@ def _parsed(entries: list[Any], parse: Callable[..., Payload]) -> list[Payload |
 
 def _data_of(given: Any) -> list[Payload | None]:
     return _parsed(_rows_of(given, "data"), parse_data)
+
+
+def _texts_of(given: Any) -> list[Payload | None]:
+    return _parsed(as_list(given, "text"), lambda text, _: parse_text(text))
 
 
 def _vectors_of(given: Any) -> list[Any]:

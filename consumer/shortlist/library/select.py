@@ -14,6 +14,7 @@ from shortlist.library import display
 from shortlist.library.containers import as_list, with_length
 from shortlist.library.options import OptionArguments, naming_options
 from shortlist.library.shortlist import Shortlist
+from shortlist.library.texts import EmbedderName
 
 
 class Picks:
@@ -70,14 +71,16 @@ def select(
     *,
     covers: Any = None,
     vectors: Any = None,
+    texts: Any = None,
     data: Any = None,
     scores: Any = None,
     metas: Any = None,
     given: Any = (),
     pinned: Any = (),
+    embedder: EmbedderName | None = None,
     **options: Unpack[OptionArguments],
 ) -> Picks:
-    """Choose the best k rows of `covers`, `vectors` or `data`, as `Shortlist.insert_many` takes it.
+    """Choose the best k rows of `covers`, `vectors`, `texts` or `data`, as in `insert_many`.
 
     Rows that are `given` count as already chosen and are not listed, and `pinned` rows are always
     picked. Each is a sequence of row positions, or a boolean for every row.
@@ -86,9 +89,9 @@ def select(
     Picks(indices=[1, 2], value=4, upper_bound=4)
     """
     # A clock that stands still: all rows are of one age, and none expires while it is read.
-    best, payloads = Shortlist(k, clock=float, **options), {}
-    count = 0
-    for name, column in {"covers": covers, "vectors": vectors, "data": data}.items():
+    best, payloads = Shortlist(k, clock=float, embedder=embedder, **options), {}
+    columns, count = {"covers": covers, "vectors": vectors, "texts": texts, "data": data}, 0
+    for name, column in columns.items():
         if column is not None:
             payloads[name], count = with_length(column, name)
     marks = {GIVEN: _positions(given, GIVEN, count), PINNED: _positions(pinned, PINNED, count)}

@@ -32,6 +32,7 @@ from shortlist.library.columns import batch_of, ids_of, payloads_of
 from shortlist.library.containers import is_sparse
 from shortlist.library.options import DEFAULTS, OptionArguments, checked, naming_options
 from shortlist.library.progress import progress
+from shortlist.library.texts import EmbedderName, embed_in_place, embed_one
 
 Id = str | int
 Moment = datetime | str | float
@@ -81,12 +82,14 @@ class Shortlist:
         k: int = 10,
         *,
         clock: Callable[[], float] = time.time,
+        embedder: EmbedderName | None = None,
         **options: Unpack[OptionArguments],
     ) -> None:
         """Lengths of time and `clock()` are in seconds. docs/library.md lists the options."""
         self._given = checked({"k": k, **options})
         if not callable(clock):
             raise ValueError(f"clock must be a function that returns seconds, not {clock!r}")
+        self._embedder = embedder
         self._marks, self._advisor, self._clock = MarkBook(), Advisor(), clock
         self._collection = Collection(DEFAULT_COLLECTION, Options(**self._given), book=self._marks)
         self._explainer, self._assignments = Explainer(), Assignments()
@@ -101,18 +104,19 @@ class Shortlist:
         *,
         covers: Iterable[Id] | Mapping[Any, float] | None = None,
         vector: Any = None,
+        text: str | None = None,
         data: Any = None,
         score: float | None = None,
         meta: Any = None,
         time: Moment | None = None,
         expires_at: Moment | None = None,
     ) -> None:
-        """Add an element with one of `covers`, `vector` and `data`. It replaces one of that id."""
+        """Add an element with `covers`, `vector`, `text` or `data`. It replaces one of that id."""
         event = {
             "op": "insert",
             "id": id,
             "covers": covers,
-            "vector": vector,
+            "vector": self._vector(vector, text),
             "data": data,
             "score": score,
             "meta": meta,
@@ -131,6 +135,7 @@ class Shortlist:
         *,
         covers: Any = None,
         vectors: Any = None,
+        texts: Any = None,
         data: Any = None,
         scores: Any = None,
         metas: Any = None,
@@ -143,7 +148,9 @@ class Shortlist:
         collection = self._current()
         if is_sparse(vectors) and _needs_dense(collection):
             vectors = vectors.toarray()
-        events = batch_of(ids, payloads_of(covers, vectors, data), scores, metas)
+        events = batch_of(ids, payloads_of(covers, vectors, texts, data), scores, metas)
+        if texts is not None:  # This can take minutes, so it comes after the other checks.
+            embed_in_place(events.payload, self._embedder)
         if not is_sparse(vectors) or collection.options.objective != "auto":
             return self._insert_all(events)
         # Sparse vectors are stored as covers, for which `auto` would mean coverage.
@@ -163,6 +170,7 @@ class Shortlist:
         *,
         covers: Iterable[Id] | Mapping[Any, float] | None = None,
         vector: Any = None,
+        text: str | None = None,
         data: Any = None,
         score: float | None = None,
         meta: Any = _UNCHANGED,
@@ -172,6 +180,7 @@ class Shortlist:
 
         None clears `meta` or `expires_at`.
         """
+        vector = self._vector(vector, text)
         event = {"id": id, "covers": covers, "vector": vector, "data": data, "score": score}
         if meta is not _UNCHANGED:
             event["meta"] = meta
@@ -253,10 +262,13 @@ class Shortlist:
         path: str | PathLike[str],
         *,
         objective: Any = None,
+        embedder: EmbedderName | None = None,
         clock: Callable[[], float] = time.time,
     ) -> Self:
-        """Read what `save` wrote. A file holds no code, so pass your own `objective` again."""
+        """Read what `save` wrote. A file holds no code, so pass your own `objective` and
+        `embedder` again."""
         best = cls(clock=clock)
+        best._embedder = embedder
         best._collection = saving.load(path, best._marks, objective, clock())
         options = best._collection.options
         best._given = {name: getattr(options, name) for name in DEFAULTS}
@@ -339,6 +351,13 @@ class Shortlist:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _lock=threading.RLock())
+
+    def _vector(self, vector: Any, text: str | None) -> Any:
+        if text is None:
+            return vector
+        if vector is not None:
+            raise InvalidEvent("text: expected one payload, but vector is given too")
+        return embed_one(text, self._embedder)
 
     def _now(self) -> float:
         """Read the clock, and let go of what has expired."""

@@ -1,15 +1,18 @@
 """From the body of a POST to records for Kafka: every line is checked before any is sent."""
 
 import asyncio
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from starlette.requests import ClientDisconnect, Request
 
+from shortlist.embedding.embedder import EmbedderDown
 from shortlist.events import Command, Drop, Event, InvalidEvent, shown
 from shortlist.formats.events import encode_command, encode_event
 from shortlist.formats.records import MAX_RECORD_BYTES
 from shortlist.inputs.decoding import Decoder, Unavailable
-from shortlist.inputs.mapping.sightings import UNDER_WAY
+from shortlist.inputs.embedding import embedded, embedder_for
 from shortlist.server.replies import NotYet, Refusal
 from shortlist.settings.input import InputSettings
 from shortlist.settings.kafka import Topics
@@ -63,29 +66,31 @@ class Lines:
 
     def __init__(self, settings: InputSettings, topics: Topics) -> None:
         self._decoder, self._topics = Decoder(settings), topics
-        self._has_views = bool(settings.view)
+        self._embedder, self._has_views = embedder_for(settings), bool(settings.view)
 
     def records(self, body: bytes) -> list[Outgoing]:
-        records, order = [], _DropGuard()
-        sightings = self._decoder.sightings
-        misses = sightings.misses
-        for number, line in enumerate(body.split(b"\n"), 1):
-            try:
-                if line.strip():
-                    order.check(decoded := self._decoder.decode_line(line))
-                    records.append(
-                        self._record(decoded, named=self._has_views or b'"collection"' in line)
-                    )
-            except InvalidEvent as error:
-                message = f"line {number}: {str(error).rstrip('.')}. Nothing was stored"
-                raise Refusal(400, message, line=number) from None
-            except Unavailable as cause:
-                raise NotYet(f"line {number}: {cause}. Nothing was stored") from None
-        if sightings.misses > misses and (path := sightings.suspect(UNDER_WAY)):
-            raise Refusal(400, f"{sightings.explain(path, 'record so far')}. Nothing was stored")
+        lines, records = dict(enumerate(body.split(b"\n"), 1)), []
+        decoded = list(self._decoded(lines))
+        try:
+            for number, line in embedded(decoded, self._embedder) if self._embedder else decoded:
+                with _blaming(number):
+                    if isinstance(line, InvalidEvent):
+                        raise line
+                    named = self._has_views or b'"collection"' in lines[number]
+                    records.append(self._record(line, named=named))
+        except EmbedderDown as cause:
+            raise NotYet(f"{cause}. Nothing was stored") from None
         if not records:
             raise Refusal(400, "the body is empty: send JSON Lines, with an event on each line")
         return records
+
+    def _decoded(self, lines: dict[int, bytes]) -> Iterator[tuple[int, Event | Command]]:
+        order = _DropGuard()
+        for number, line in lines.items():
+            if line.strip():
+                with _blaming(number):
+                    order.check(decoded := self._decoder.decode_line(line))
+                yield number, decoded
 
     def _record(self, line: Event | Command, *, named: bool) -> Outgoing:
         """The workers may have views that this server has not been told of."""
@@ -98,3 +103,14 @@ class Lines:
                 f"it takes {size:,} bytes, and a Kafka record holds {MAX_RECORD_BYTES:,}", "limit"
             )
         return record
+
+
+@contextmanager
+def _blaming(number: int) -> Iterator[None]:
+    try:
+        yield
+    except InvalidEvent as error:
+        message = f"line {number}: {str(error).rstrip('.')}. Nothing was stored"
+        raise Refusal(400, message, line=number) from None
+    except Unavailable as cause:
+        raise NotYet(f"line {number}: {cause}. Nothing was stored") from None

@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, PrivateAttr, SecretStr, field_validator, model_validator
 
+from shortlist.embedding.embedder import DEFAULT_MODEL
 from shortlist.events import DEFAULT_LIMITS, Limits
 from shortlist.settings.columns import parse_columns
 from shortlist.settings.conditions import parse_condition
@@ -58,6 +59,17 @@ class InputSettings(ViewSettings):
         min_length=1,
         description="Dotted path of `vector`. Or the fields that hold one number each, separated "
         "by commas or as a range: `x,y,z` or `e0..e383`.",
+    )
+    text_field: str | None = Field(
+        default=None,
+        min_length=1,
+        description="Dotted path of a text, which `--embedder` turns into `vector`.",
+    )
+    embedder: str | None = Field(
+        default=None,
+        min_length=1,
+        description="A Hugging Face model with ONNX weights or a folder with one, which need the "
+        f"`text` extra, or `module:function`. Default: {DEFAULT_MODEL}.",
     )
     data_field: str | None = Field(default=None, min_length=1, description="Dotted path of `data`.")
     score_field: str | None = Field(
@@ -199,8 +211,13 @@ class InputSettings(ViewSettings):
 
     @model_validator(mode="after")
     def _check_combinations(self) -> Self:
-        if sum(map(bool, (self.covers_field, self.vector_field, self.data_field))) > 1:
-            raise ValueError("give only one of --covers-field, --vector-field and --data-field")
+        payloads = self.covers_field, self.vector_field, self.text_field, self.data_field
+        if sum(map(bool, payloads)) > 1:
+            raise ValueError(
+                "give only one of --covers-field, --vector-field, --text-field and --data-field"
+            )
+        if self.embedder and not self.text_field:
+            raise ValueError("--embedder needs --text-field, which says where the text is")
         parse_columns(self.vector_field or "", self.max_dimensions)
         if self.view and self.collection_field:
             raise ValueError(

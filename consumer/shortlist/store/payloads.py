@@ -4,7 +4,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from shortlist.events.payloads import Data, Payload
+from shortlist.events.payloads import Data, Payload, model_of
 from shortlist.kernels.arrays import ROW_MASK, Handles
 from shortlist.store.arrays import grown
 from shortlist.store.handles import rows
@@ -26,7 +26,7 @@ def store_for(payload: Payload) -> PayloadStore:
     from shortlist.store.vectors import VectorStore
 
     if isinstance(payload, np.ndarray):
-        return VectorStore(len(payload))
+        return VectorStore(len(payload), model_of(payload))
     return DataStore() if isinstance(payload, Data) else ItemStore()
 
 

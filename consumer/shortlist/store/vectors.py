@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from shortlist.events.payloads import Vector
+from shortlist.events.payloads import Vector, embedding
 from shortlist.kernels.arrays import ROW_MASK, Handles, Matrix
 from shortlist.kernels.cosines import norms_of
 from shortlist.store.arrays import grown, lengthened
@@ -10,7 +10,9 @@ from shortlist.store.handles import rows
 
 
 class VectorStore:
-    def __init__(self, dimension: int) -> None:
+    def __init__(self, dimension: int, model: str = "") -> None:
+        #: The model that made all of them, if that is known.
+        self.model = model
         #: For each row: the element's vector, and that vector's length.
         self.vectors: Matrix = np.zeros((0, dimension), np.float32)
         self.norms = np.zeros(0)
@@ -26,5 +28,4 @@ class VectorStore:
         """There is nothing to free: later elements take the rows."""
 
     def read(self, handle: int) -> Vector:
-        vector: Vector = self.vectors[handle & ROW_MASK].copy()
-        return vector
+        return embedding(self.vectors[handle & ROW_MASK].copy(), self.model)

@@ -4,12 +4,15 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, Protocol
 
+from shortlist.embedding.background import BackgroundEmbedder
+from shortlist.embedding.embedder import BATCH, EmbedderDown, texts_among
 from shortlist.events import EVERY_COLLECTION, EVICT, Event, EventBatch, InvalidEvent
 from shortlist.formats.dead_letters import Origin
 from shortlist.formats.routed import Order, Pack, slot_of
 from shortlist.inputs.alarm import BadInputAlarm
 from shortlist.inputs.control import decode_command
-from shortlist.inputs.decoding import Decoder, Unavailable
+from shortlist.inputs.decoding import Decoded, Decoder, Unavailable
+from shortlist.inputs.embedding import embedder_for
 from shortlist.kafka.clients import Clients
 from shortlist.settings.input import InputSettings
 from shortlist.worker.outbox import Outbox
@@ -18,7 +21,10 @@ from shortlist.worker.path_check import PathCheck
 
 class Intake(Protocol):
     def take(self, records: list[Any], outbox: Outbox) -> tuple[int, Unavailable | None]:
-        """Take in records of one partition. Returns how many, and why the next one has to wait."""
+        """Take in records of one partition. Returns how many, and why the next one has to wait.
+
+        If some are left and nothing is in the way, they are offered again in the next turn.
+        """
 
     def end_batch(self) -> None:
         """It is called once a fetch has been taken in, and before any checkpoint."""
@@ -28,6 +34,8 @@ class EventIntake:
     def __init__(self, clients: Clients, input: InputSettings, slots: int) -> None:
         """Raises `UnknownPath` if the flags do not fit the input topic's recent records."""
         self._decoder, self._alarm, self._slots = Decoder(input), BadInputAlarm(input), slots
+        embedder = embedder_for(input, threads=1)
+        self._embedder = None if embedder is None else BackgroundEmbedder(embedder)
         self._paths = PathCheck(clients, self._decoder)
         self._paths.at_the_start()
         # Of the batch in hand: how many records it held, and why the bad ones were refused.
@@ -36,10 +44,13 @@ class EventIntake:
 
     def take(self, records: list[Any], outbox: Outbox) -> tuple[int, Unavailable | None]:
         filtered = self._decoder.filtered
-        events, places, timestamps, refusals, done, obstacle = self._decoder.decode_all(records)
-        outbox.filtered += self._decoder.filtered - filtered
+        decoded = self._decoder.decode_all(records[: BATCH if self._embedder else None])
+        if self._embedder is not None:
+            decoded = _with_vectors(decoded, self._embedder)
+        events, places, timestamps, refusals, done, obstacle = decoded
         if not done:
             return done, obstacle
+        outbox.filtered += self._decoder.filtered - filtered
         source = records[0].topic(), records[0].partition()
         for place, error in refusals:
             outbox.refuse_record(error, records[place])
@@ -79,6 +90,27 @@ class CommandIntake:
 
     def end_batch(self) -> None:
         """A few bad commands say nothing about the topic."""
+
+
+def _with_vectors(decoded: Decoded, embedder: BackgroundEmbedder) -> Decoded:
+    """None of the records is done until all of their texts are embedded."""
+    events, places = decoded.events, decoded.places
+    texts = texts_among(events.payload)
+    try:
+        vectors = embedder.vectors(list(texts.values()))
+    except EmbedderDown as cause:
+        return decoded._replace(done=0, obstacle=Unavailable(str(cause)))
+    if vectors is None:
+        return decoded._replace(done=0, obstacle=None)
+    refusals = dict(decoded.refusals)
+    for at, vector in zip(texts, vectors, strict=True):
+        if isinstance(vector, InvalidEvent):
+            refusals[places[at]] = vector
+        events.payload[at] = vector
+    good = [at for at, place in enumerate(places) if place not in refusals]
+    return decoded._replace(
+        events=events.take(good), places=[places[at] for at in good], refusals=[*refusals.items()]
+    )
 
 
 def slots_of(collection: str, slots: int) -> range | tuple[int]:

@@ -40,6 +40,8 @@ class Router:
         # The partition whose next record waits for the decoder to become available.
         self._waiting: int | None = None
         self._retry_at = -math.inf
+        # What intake has not yet taken of the last fetch.
+        self._held: list[Message] = []
 
     def follow(self, slot: Slot, watermarks: Watermarks) -> None:
         """Read the slot's share of the partitions. Call again with new watermarks."""
@@ -62,9 +64,11 @@ class Router:
         for partition in [each for each, owner in self._owners.items() if owner is slot]:
             del self._owners[partition]
             self._reader.drop(partition)
+            self._held = [each for each in self._held if each.partition() != partition]
 
     def rest(self, wait: float) -> None:
         """Wait, and read nothing. The next `fetch` starts again at the slots' positions."""
+        self._held = []
         self._reader.rest(wait)
 
     def fetch(self, wait: float, most_bytes: int) -> list[Message]:
@@ -72,6 +76,8 @@ class Router:
         if time.monotonic() < self._retry_at:
             self.rest(wait)
             return []
+        if self._held:
+            return self._held
         for partition in self._owners.keys() - self._reader.partitions:
             position = self._owners[partition].inputs[self._topic].get(partition, OFFSET_BEGINNING)
             self._reader.follow(partition, position)
@@ -81,15 +87,21 @@ class Router:
         """Put a batch in its slots' outboxes. False if it held no record."""
         owners = set(self._owners.values())
         before = sum(slot.outbox.events for slot in owners)
+        self._held, passed = [], 0
         for partition, are_records, run in runs(messages):
             try:
-                self._route_run(partition, are_records, run)
+                left = self._route_run(partition, are_records, run)
             except Unavailable as cause:
                 self._wait_for_decoder(partition, cause)
                 break
-            if are_records and partition == self._waiting:
+            if are_records and left < len(run) and partition == self._waiting:
                 self._waiting = None
-                log.info("decoding works again")
+                log.info("intake goes on")
+            passed += len(run)
+            if left:
+                rest = messages[passed - left :]
+                self._held = [each for each in rest if each.partition() in self._reader.partitions]
+                break
         for slot in owners:
             slot.outbox.close_packs(_FULL_PACK)
         self._intake.end_batch()
@@ -98,7 +110,8 @@ class Router:
     def close(self) -> None:
         self._reader.close()
 
-    def _route_run(self, partition: int, are_records: bool, messages: list[Any]) -> None:
+    def _route_run(self, partition: int, are_records: bool, messages: list[Any]) -> int:
+        """Returns how many of the messages intake has left for later."""
         slot = self._owners.get(partition)
         if not are_records:
             for message in messages:
@@ -106,7 +119,8 @@ class Router:
         elif slot is not None:
             position = slot.inputs[self._topic].get(partition, 0)
             read = bisect_left(messages, position, key=methodcaller("offset"))
-            self._route_records(slot, partition, messages[read:])
+            return self._route_records(slot, partition, messages[read:])
+        return 0
 
     def _take_notice(self, slot: Slot | None, partition: int, message: Message) -> None:
         try:
@@ -119,7 +133,7 @@ class Router:
                 positions = slot.inputs[self._topic]
                 positions[partition] = max(reached, positions.get(partition, 0))
 
-    def _route_records(self, slot: Slot, partition: int, records: list[Any]) -> None:
+    def _route_records(self, slot: Slot, partition: int, records: list[Any]) -> int:
         done, obstacle = self._intake.take(records, slot.outbox)
         if done:
             slot.inputs[self._topic][partition] = records[done - 1].offset() + 1
@@ -128,6 +142,7 @@ class Router:
             slot.mappings.note(self._topic)
         if obstacle is not None:
             raise obstacle
+        return len(records) - done
 
     def _wait_for_decoder(self, partition: int, cause: Unavailable) -> None:
         if time.monotonic() > self._retry_at + 10 * _RETRY_SECONDS:

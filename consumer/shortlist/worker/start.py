@@ -9,6 +9,7 @@ from contextlib import contextmanager
 
 from confluent_kafka import KafkaException
 
+from shortlist.inputs.embedding import embedder_for
 from shortlist.kafka.clients import Clients
 from shortlist.kafka.errors import GaveUp, MissingTopic, Transient
 from shortlist.kafka.topics import Administration, TopicAdministration
@@ -45,6 +46,7 @@ def run_worker(
     fault the worker starts over, with new clients and from its last checkpoints.
     """
     check_selection(selection, input)
+    embedder_for(input, threads=1)  # A missing model must not wait for the brokers to be told.
     clients = Clients(kafka)
     administration = administration or TopicAdministration(clients, worker)
     handover, spacing = Handover(), 0.0

@@ -3,7 +3,8 @@
 import logging
 from typing import Any
 
-from shortlist.events import DEFAULT_COLLECTION, InvalidEvent, shown
+from shortlist.events import DEFAULT_COLLECTION, MODEL_FIELD, InvalidEvent, shown
+from shortlist.events.values import parse_text
 from shortlist.inputs.json_text import decoded_again
 from shortlist.inputs.mapping.conditions import differs_only_in_case, hinges_on_full_stop, holds
 from shortlist.inputs.mapping.covers import join_covers, read_covers
@@ -21,7 +22,7 @@ Record = dict[str, Any]
 
 PAYLOADS = ("covers", "vector", "data")
 _SINGLE_FIELDS = ("op", "id", "collection", "vector", "data", "score", "time", "expires_at")
-EVENT_FIELDS = frozenset({*_SINGLE_FIELDS, "covers", "meta", "exclusive", "unchanged"})
+EVENT_FIELDS = frozenset({*_SINGLE_FIELDS, "covers", "meta", "exclusive", "unchanged", MODEL_FIELD})
 _DEFAULTS = {"score": 1, "collection": DEFAULT_COLLECTION}
 
 
@@ -34,10 +35,17 @@ class FieldMap:
 
     def __init__(self, settings: InputSettings, *, cells: bool = False) -> None:
         given = {field: getattr(settings, f"{field}_field") for field in _SINGLE_FIELDS}
+        # A text stands where the vector would, so all that holds for that field holds for it.
+        self._has_text = bool(settings.text_field)
+        given["vector"] = settings.text_field or settings.vector_field
         self.mapped: dict[str, str] = {field: path for field, path in given.items() if path}
         self.paths = {field: path or field for field, path in given.items()}
         self.covers_paths = settings.covers_field or ("covers",)
-        self.vector_paths = parse_columns(self.paths["vector"], settings.max_dimensions)
+        self.vector_paths = (
+            [settings.text_field]
+            if settings.text_field
+            else parse_columns(self.paths["vector"], settings.max_dimensions)
+        )
         self.conditions = [parse_condition(text) for text in settings.keep_if]
         self.views = Views(settings.view)
         #: The flag behind each path that the user gave.
@@ -48,8 +56,9 @@ class FieldMap:
             **dict.fromkeys(settings.covers_field, "--covers-field"),
             **dict.fromkeys(self.vector_paths if settings.vector_field else (), "--vector-field"),
             **{path: f"--{field.replace('_', '-')}-field" for field, path in self.mapped.items()},
+            **({settings.text_field: "--text-field"} if settings.text_field else {}),
         }
-        flagged = [field for field in PAYLOADS if getattr(settings, f"{field}_field")]
+        flagged = [field for field in PAYLOADS if given.get(field, settings.covers_field)]
         self.payloads = flagged or list(PAYLOADS)
         self.separator = settings.separator or ("," if cells else None)
         self._meta_paths = settings.meta_fields
@@ -101,7 +110,7 @@ class FieldMap:
         ):
             return (
                 f"has no covers, vector or data column, only {shown(names)}. Name one with"
-                " --covers-field, --vector-field or --data-field"
+                " --covers-field, --vector-field, --text-field or --data-field"
             )
         return None
 
@@ -154,6 +163,8 @@ class FieldMap:
                 fields[field] = read_number(value, field) if field == "score" else value
         if not self._is_absent(meta := self._meta(record, unchanged, merge)):
             fields["meta"] = meta
+        if MODEL_FIELD in record:
+            fields[MODEL_FIELD] = record[MODEL_FIELD]
         return fields | {"unchanged": unchanged} if unchanged else fields
 
     def _for_view(self, path: str, value: Any) -> Any:
@@ -208,6 +219,8 @@ class FieldMap:
             return decoded_again(value)
         if isinstance(value, Spread):
             return list(map(_coordinate, self.vector_paths, value))
+        if self._has_text:
+            return parse_text(value)
         return read_vector(value) if field == "vector" else value
 
     def _covers(self, record: Record, unchanged: list[str]) -> Any:
@@ -279,10 +292,11 @@ class FieldMap:
         if len(self.payloads) == 1:
             path = self.covers_paths[0] if field == "covers" else self.paths[field]
             path = self.vector_paths[0] if field == "vector" else path
+            field = "text" if self._has_text else field
             return InvalidEvent(f"{field}: nothing in {self.describe(path, list(record))}")
         return InvalidEvent(
-            "covers: an insert needs covers, vector or data (see --covers-field and"
-            f" --vector-field), and the record has {shown([k for k in record if record[k]])}"
+            "covers: an insert needs covers, vector or data (see --covers-field, --vector-field and"
+            f" --text-field), and the record has {shown([k for k in record if record[k]])}"
         )
 
     def describe(self, path: str, names: list[str]) -> str:
