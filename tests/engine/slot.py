@@ -130,7 +130,8 @@ class Slot:
         for key, value in commit.state + commit.changes:
             assert len(key) + len(value or b"") <= MAX_RECORD_BYTES
         counts = 1, state.elements, state.clock, 0, {}, {}, {}, state.watermark
-        position = ExtendedPosition(*counts, commands=len(state.steering))
+        reset = {"stale_elements": state.is_stale, "rebuilding": self.task.is_rebuilding}
+        position = ExtendedPosition(*counts, commands=len(state.steering), **reset)
         self.log += [*commit.state, encode_position(position)]
         self.published += [
             json.loads(change) if change else {"collection": name.decode(), "dropped": True}

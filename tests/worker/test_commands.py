@@ -5,7 +5,7 @@ import pytest
 from shortlist.engine import commands
 from shortlist.events import Command
 from shortlist.formats.routed import slot_of
-from tests.engine.slot import configure, drop, insert, mark, member_ids
+from tests.engine.slot import configure, delete, drop, insert, mark, member_ids
 
 # With two slots, these have one each.
 NAMES = ("rome", "oslo")
@@ -91,3 +91,18 @@ def test_a_product_that_changes_category_moves_between_lists_and_keeps_its_age(r
     times = {element.collection: element.time for element in rig.export()}
     assert times["all"] == times["gifts"] == times["caps"] - 86_400
     assert [len(change["removed"]) for change in rig.changes("gifts")] in ([0], [0, 0])
+
+
+def test_an_empty_collection_is_not_dropped_while_its_next_event_waits(rig):
+    worker = rig.start()
+    for event in (insert, delete):
+        rig.feed(*(event("a", collection=name) for name in ("back", "gone")))
+    rig.stop(worker)
+    rig.send(insert("b", collection="back"))
+    rig.start(drop_empty_after="1ms")
+    rig.change("back", live=1)
+
+    def dropped():
+        return [each.key() for each in rig.broker.read(rig.topics.output) if each.value() is None]
+
+    assert rig.until(dropped) == [b"gone"]

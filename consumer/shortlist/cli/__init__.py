@@ -28,7 +28,8 @@ COMMANDS = {
     "generate": "Print made-up traffic, or a stream over a graph.",
     "export": "Print every element, mark and option, for `produce`.",
     "dead-letters": "List the events that could not be applied.",
-    "topics": "Create the topics, or print what must be created.",
+    "reset": "Forget all elements, so that the input is read again.",
+    "topics": "Create or delete the topics, or print what must be created.",
 }
 
 

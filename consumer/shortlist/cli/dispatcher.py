@@ -46,6 +46,12 @@ class Dispatcher:
             reach = self._sender if isinstance(line, Mark) else self._turn_to
             reach(self._topics.control).send(line.collection, encode_command(line))
 
+    def wait_until_applied(self, patience: float) -> bool:
+        """Call it once all is sent. False if the workers make no progress for so many seconds."""
+        with closing(Offsets(self._clients)) as offsets:
+            stages = [*self._senders, self._topics.routed]
+            return all(wait_for_workers(offsets, topic, patience) for topic in stages)
+
     def _turn_to(self, topic: str) -> Sender:
         if self._unread not in (None, topic) and self._has_workers:
             self._await_workers(str(self._unread))

@@ -7,8 +7,10 @@ from shortlist.cli.dispatcher import Dispatcher
 from shortlist.cli.event_file import EventFile
 from shortlist.cli.sender import TooLarge
 from shortlist.cli.terminal import note
+from shortlist.errors import Failure
 from shortlist.events import Event
 from shortlist.kafka.clients import Clients
+from shortlist.settings.durations import parse_duration
 from shortlist.settings.input import InputSettings
 from shortlist.settings.kafka import KafkaSettings
 from shortlist.settings.worker import TopicSettings
@@ -24,8 +26,20 @@ from shortlist.settings.worker import TopicSettings
     help="Events with one key stay in order. Key by collection if a --window must see the "
     "file's exact order.",
 )
+@click.option(
+    "--wait",
+    type=parse_duration,
+    metavar="DURATION",
+    help="Wait until the workers have applied it all. Give up if they make no progress for this "
+    "long.",
+)
 def produce(
-    kafka: KafkaSettings, reading: InputSettings, topics: TopicSettings, file: str, key_by: str
+    kafka: KafkaSettings,
+    reading: InputSettings,
+    topics: TopicSettings,
+    file: str,
+    key_by: str,
+    wait: float | None,
 ) -> int:
     """Send FILE, or - for stdin, to the input topic, which is created if it is missing.
 
@@ -51,4 +65,8 @@ def produce(
             except TooLarge as error:
                 events.refuse(str(error))
     note(events.summary("Sent", f" to {kafka.topics.input}"))
+    if wait is not None and not dispatcher.wait_until_applied(wait):
+        raise Failure(
+            "the file is sent, but the workers make no progress. They apply it once they do"
+        )
     return events.exit_code

@@ -1,22 +1,43 @@
-"""`shortlist topics`: create the topics, or print what an administrator must do."""
+"""`shortlist topics`: create or delete the topics, or print what an administrator must do."""
 
 import shlex
+import sys
 from collections.abc import Iterator
+from contextlib import closing, nullcontext, suppress
 
 import click
 
 from shortlist.cli.command import command
-from shortlist.cli.terminal import note, write_lines
+from shortlist.cli.terminal import counted, note, printable, write_lines
+from shortlist.errors import Failure, UsageError
 from shortlist.kafka.clients import Clients
+from shortlist.kafka.deletion import delete_group, delete_topics
+from shortlist.kafka.errors import KafkaProblem, MissingTopic
+from shortlist.kafka.offsets import Offsets
 from shortlist.kafka.topics import TopicAdministration, plan_topics
 from shortlist.settings.kafka import KafkaSettings
-from shortlist.settings.worker import TopicSettings
+from shortlist.settings.worker import TopicSettings, WorkerSettings
+from shortlist.worker.alone import alone, refuse_if_running
 
 
 @command
 @click.option("--dry-run", is_flag=True, help="Print what to create and grant, and do nothing.")
-def topics(kafka: KafkaSettings, shape: TopicSettings, dry_run: bool) -> None:
+@click.option(
+    "--delete",
+    is_flag=True,
+    help="Delete the deployment's own topics and its group, after asking. With --dry-run, only "
+    "list them.",
+)
+@click.option("--yes", is_flag=True, help="With --delete: do not ask.")
+def topics(
+    kafka: KafkaSettings, shape: TopicSettings, dry_run: bool, delete: bool, yes: bool
+) -> None:
     """Create the topics that are missing, and check those that exist."""
+    if delete:
+        _delete(Clients(kafka), dry_run=dry_run, ask=not yes)
+        return
+    if yes:
+        raise UsageError("--yes goes only with --delete")
     if dry_run:
         write_lines(line.encode() for line in _script(kafka, shape))
         return
@@ -25,6 +46,54 @@ def topics(kafka: KafkaSettings, shape: TopicSettings, dry_run: bool) -> None:
     administration.check()
     for plan in administration.plans:
         note(f"{'created' if plan.name in created else 'found  '} {plan.name}")
+
+
+def _delete(clients: Clients, *, dry_run: bool, ask: bool) -> None:
+    kafka = clients.settings
+    # A topic that has to be named belongs to somebody else, or may be shared with them.
+    named = kafka.input_topic, kafka.control_topic, kafka.output_topic, kafka.dead_letter_topic
+    sizes = _sizes(clients, [topic for topic in kafka.topics if topic not in named])
+    if not sizes:
+        raise Failure(f"{kafka.name} has no topic of its own at {kafka.bootstrap_servers}")
+    if not dry_run:
+        refuse_if_running(clients)
+    lines = [
+        *(f"delete {topic} (up to {counted(size, 'record')})" for topic, size in sizes.items()),
+        f"delete the group {kafka.group_id}",
+        *(f"keep   {topic}, which a setting names" for topic in filter(None, named)),
+    ]
+    write_lines(printable(line).encode() for line in lines)
+    if dry_run:
+        return
+    if ask and not _agrees(f"Delete these for good, at {kafka.bootstrap_servers}? [y/N]"):
+        raise Failure("nothing was deleted. Answer y, or give --yes")
+    refuse_if_running(clients)
+    settings = WorkerSettings.model_validate({})
+    # Without the routed topic there are no slots to keep a worker away from.
+    with alone(clients, settings) if kafka.topics.routed in sizes else nullcontext():
+        delete_topics(clients, list(sizes))
+    note(f"Deleted {counted(len(sizes), 'topic')}.")
+    try:
+        delete_group(clients)
+    except KafkaProblem as problem:
+        note(f"warning: the group is left, and a worker in it creates the topics anew: {problem}")
+
+
+def _sizes(clients: Clients, names: list[str]) -> dict[str, int]:
+    """Of the topics that exist. Transactions' markers and compaction make it an upper limit."""
+    sizes = {}
+    with closing(Offsets(clients)) as offsets:
+        for name in names:
+            with suppress(MissingTopic):
+                partitions = offsets.partitions(name)
+                starts, ends = offsets.starts(name, partitions), offsets.ends(name, partitions)
+                sizes[name] = sum(ends.values()) - sum(starts.values())
+    return sizes
+
+
+def _agrees(question: str) -> bool:
+    note(question)
+    return sys.stdin.readline().strip().lower() in ("y", "yes")
 
 
 def _script(kafka: KafkaSettings, shape: TopicSettings) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """Carries out a command on a task."""
 
 import math
-from itertools import filterfalse, islice
+from itertools import filterfalse, islice, takewhile
 
 from shortlist.engine.collection import Collection
 from shortlist.engine.task import Task
@@ -30,6 +30,19 @@ def execute(task: Task, command: Command, now: float) -> bool:
     return is_done
 
 
+def drop_empty(task: Task, before: float, now: float) -> None:
+    """Drop the collections that have been empty since that time, as many as one commit holds."""
+    state = task.state
+    if state.clearing or task.is_rebuilding or task.dropping is not None:
+        return
+    due = takewhile(lambda name: state.empty_since[name] <= before, state.empty_since)
+    # One that is in memory has new events, a change to publish, or elements that may be renewed.
+    for name in list(islice(filterfalse(task.collections.by_name.__contains__, due), STEP)):
+        if len(state.queued) >= STEP or not _drop(task, name, now, STEP):
+            break
+    task.dropping = None
+
+
 def _configure(task: Task, command: Configure, now: float, step: float) -> bool:
     name, state = command.collection, task.state
     overrides = state.steering.merged(name, command.options)
@@ -54,6 +67,9 @@ def _configure(task: Task, command: Configure, now: float, step: float) -> bool:
         task.collections.set_alarm(collection)
         task.publisher.retry(name)
         task.announce(collection)
+    elif name in state.counters:
+        task.collections.add(empty := task.new_collection(name))
+        task.announce(empty)
     return True
 
 

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -49,6 +50,12 @@ class StoredCollection:
             return
         self.records[id] = value
         self.raw_bytes += len(value)
+
+    def clear(self) -> list[str]:
+        """Let go of every element, and return their ids."""
+        ids = [*map(bytes.decode, self.records), *chain(*self.tables.values())]
+        self.records, self.tables, self.raw_bytes = {}, {}, 0
+        return ids
 
     def move_to_tables(self) -> None:
         elements = state.decode_elements(self.records, list(self.records.values()))
@@ -121,6 +128,15 @@ class SlotImage:
         elements = position.elements if position else 0
         commands = position.commands if isinstance(position, ExtendedPosition) else 0
         return self.at_checkpoint and (self.count, len(self._commands)) == (elements, commands)
+
+    @property
+    def is_stale(self) -> bool:
+        """Whether a reset has forgotten the elements."""
+        return isinstance(self.position, ExtendedPosition) and self.position.stale_elements
+
+    @property
+    def is_rebuilding(self) -> bool:
+        return isinstance(self.position, ExtendedPosition) and self.position.rebuilding
 
     def collection(self, name: str) -> StoredCollection:
         """It goes on taking that collection's records."""

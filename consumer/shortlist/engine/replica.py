@@ -41,6 +41,13 @@ class NoOptions(Failure):
         )
 
 
+class Rebuilding(Failure):
+    def __init__(self, name: str) -> None:
+        super().__init__(
+            f"collection {shown(name)} has been reset, and its worker has not yet caught up"
+        )
+
+
 class Replica:
     """It takes the members that the worker chose, and so runs no maximizer.
 
@@ -77,6 +84,8 @@ class Replica:
 
     @property
     def _seated(self) -> Lineup:
+        if self._image.is_rebuilding:
+            raise Rebuilding(self.name)
         if self._lineup is None:
             raise (NoOptions if self._stored.counters else NoSuchCollection)(self.name)
         return self._lineup

@@ -12,9 +12,10 @@ from shortlist.engine.collection import Collection
 from shortlist.engine.image import SlotImage, StoredCollection
 from shortlist.engine.options import Options
 from shortlist.engine.task import Task
+from shortlist.engine.task_state import TaskState
 from shortlist.engine.time_limit import OutOfTime, within
 from shortlist.errors import Failure
-from shortlist.formats.state import Counters, decode_members, element_keys
+from shortlist.formats.state import Counters, Fate, decode_members, element_keys, encode_counters
 from shortlist.store.expiry import deadline, survivors
 from shortlist.store.table import ElementTable
 
@@ -28,11 +29,16 @@ def restore(task: Task, image: SlotImage, now: float, allow_expiry: bool) -> Ite
     if image.position and image.position.watermark is not None:
         state.watermark = image.position.watermark
     state.steering, state.options = image.steering(), image.options
+    state.clearing = state.is_stale = image.is_stale
+    task.is_rebuilding = image.is_rebuilding
     for name in state.steering.overrides:
         _check_overrides(task, name)
+    emptied: list[tuple[float, str]] = []
     for name, counters, stored in image.take_collections():
         options, size = task.options_of(name), len(stored)
         state.queued += state.options.use(counters.options, options)
+        if image.is_stale:
+            counters = _reset(state, name, counters, stored)
         stored.move_to_tables()
         # Under other limits, what was hidden or would be is gone.
         differ = _limits_differ(counters, options)
@@ -42,11 +48,24 @@ def restore(task: Task, image: SlotImage, now: float, allow_expiry: bool) -> Ite
             state.clearing |= differ
             counters = replace(counters, reported=False)
         state.counters[name] = counters
+        if not len(stored) or counters.empty_since:
+            emptied.append((counters.empty_since or now, name))
         for fraction in _rebuild(task, name, counters, stored, now):
             yield (done + fraction * size) / total
         done += size
         yield done / total
     state.queued += state.options.release_unused()
+    state.empty_since.update((name, since) for since, name in sorted(emptied))
+
+
+def _reset(state: TaskState, name: str, counters: Counters, stored: StoredCollection) -> Counters:
+    """Forget a collection's elements. The readers' last list stays, for the next change's steps."""
+    state.expired.update(element_keys(name, stored.clear()))
+    members = decode_members(stored.members) if stored.members else []
+    pending: dict[str, Fate] = {id: "deleted" for id, _ in members}
+    counters = replace(counters, applied=0, reported=False, pending=pending or None)
+    state.queued.append(encode_counters(name, counters))
+    return counters
 
 
 def _check_overrides(task: Task, name: str) -> None:
@@ -67,7 +86,7 @@ def _rebuild(
     members = decode_members(stored.members) if stored.members else []
     owes_a_change = has_new_options or counters.unsettled
     owes_a_record = owes_a_change or not counters.reported or _limits_differ(counters, options)
-    if not (size := len(stored)) and not members and not owes_a_record:
+    if not (size := len(stored)) and not members and (task.is_rebuilding or not owes_a_record):
         return
     collection = _collection_of(task, name, list(stored.tables.values()), has_new_options)
     collection.hide(min(now, task.state.clock))

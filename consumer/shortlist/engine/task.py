@@ -90,6 +90,8 @@ class Task:
         self.events = self.size = 0
         #: The collection that is being dropped, over several commits. It publishes nothing.
         self.dropping: str | None = None
+        #: After a reset: it stores what it applies, and publishes no list until `end_rebuild`.
+        self.is_rebuilding = False
         self._next = Commit()
         self._advisor = Advisor()
         # Those with records to write, and those that wait for a refresh, in the order of waiting.
@@ -171,7 +173,7 @@ class Task:
             commit.state += self.state.tombstones(allowance.tombstones)
             if self.state.expired:
                 return commit
-            self.state.clearing = False
+            self.state.clearing = self.state.is_stale = False
         self.advance(now)
         commit.misfits, self.state.misfits = self.state.misfits, []
         queued, self.state.queued = self.state.queued, []
@@ -181,9 +183,12 @@ class Task:
             self._waiting, self._announced = self._announced | self._waiting, {}
         if self.dropping is not None:
             self._waiting.pop(self.dropping, None)
-        self._refresh(commit, now, allowance)
-        for collection in self._touched.values():
-            self._write(commit, collection, None, 0.0, put_off=True)
+        if self.is_rebuilding:
+            self._hold_back(commit, now)
+        else:
+            self._refresh(commit, now, allowance)
+            for collection in self._touched.values():
+                self._write(commit, collection, None, now, put_off=True)
         self._touched = {}
         commit.state += self.state.tombstones(allowance.tombstones)
         self.state.move_clock(now, min(now, self.watermark))
@@ -195,6 +200,11 @@ class Task:
             if not counters.reported:
                 self.publisher.urgent.add(name)
                 self._waiting[name] = None
+
+    def end_rebuild(self) -> None:
+        """Publish again, beginning with a change of every collection."""
+        self.is_rebuilding = False
+        self.report_counts()
 
     def readings(self) -> Iterator[CollectionReading]:
         return (self._reading(collection, {}, 0.0) for collection in self.collections)
@@ -321,7 +331,7 @@ class Task:
                 commit.changes.append((name.encode(), record))
                 spent += len(record)
                 self._advisor.check(collection)
-            self._write(commit, collection, change, time.monotonic() - began, put_off=False)
+            self._write(commit, collection, change, now, time.monotonic() - began, put_off=False)
             self._touched.pop(name, None)
             done.append(name)
             if spent > allowance.change_bytes or time.monotonic() > deadline:
@@ -331,18 +341,29 @@ class Task:
         if not self._waiting:
             self._waiting = {}  # Deleting does not give a dict's table back.
 
+    def _hold_back(self, commit: Commit, now: float) -> None:
+        """An empty collection stays in memory only if readers have members of it."""
+        self._waiting = {}
+        for name, collection in self._touched.items():
+            is_needed = bool(collection.table.stored or collection.published.members)
+            self._write(commit, collection, None, now, put_off=is_needed)
+            if not is_needed and not collection.published.seq:  # No reader has heard of it.
+                self.state.forget(name, None)
+                self.publisher.forget(name)
+
     def _write(
         self,
         commit: Commit,
         collection: Collection,
         change: Change | None,
-        seconds: float,
+        now: float,
+        seconds: float = 0.0,
         *,
         put_off: bool,
     ) -> None:
         name, tally, work = collection.name, commit.tally, collection.selection.work
         unsettled = put_off or name in self.publisher.troubled
-        records = self.state.records(collection, change, unsettled=unsettled)
+        records = self.state.records(collection, change, now, unsettled=unsettled)
         if self.options.durable:
             commit.state += records
         moves: Counter[str] = Counter()

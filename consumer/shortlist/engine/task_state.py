@@ -1,5 +1,6 @@
 """What a task has stored, and the records that keep that in step with its collections."""
 
+from collections import OrderedDict
 from itertools import repeat
 
 from shortlist.engine.collection import Collection
@@ -34,6 +35,10 @@ class TaskState:
         #: A restore under another window or ttl left tombstones to write. Until they are out, the
         #: stored limits and clock are all that marks those elements, so nothing else may change.
         self.clearing = False
+        #: What is being cleared is every stored element, after a reset.
+        self.is_stale = False
+        #: The collections with no live element, those that have been so longest first.
+        self.empty_since: OrderedDict[str, float] = OrderedDict()
         #: Stored elements that a restore found their collections cannot take, for dead letters.
         self.misfits: list[tuple[Event, InvalidEvent]] = []
         self.steering = Steering()
@@ -77,7 +82,7 @@ class TaskState:
         )
 
     def records(
-        self, collection: Collection, change: Change | None, *, unsettled: bool
+        self, collection: Collection, change: Change | None, now: float, *, unsettled: bool
     ) -> list[Record]:
         """The records for all that has happened to a collection, which published `change`."""
         name, options = collection.name, collection.options
@@ -102,6 +107,7 @@ class TaskState:
             options=options.digest,
             pending=(collection.published.pending() or None) if unsettled else None,
             unmet=len(change.unmet) if change else before.unmet if before else 0,
+            empty_since=self._note_if_empty(collection, before, now),
         )
         if counters != before:
             records.append(encode_counters(name, counters))
@@ -131,10 +137,19 @@ class TaskState:
             ids = {*collection.table.stored_ids(), *dirty}
             self.queued += zip(element_keys(name, ids), repeat(None))
         self.note_size(name, 0)
+        self.empty_since.pop(name, None)
         if (counters := self.counters.pop(name, None)) is None:
             return False
         self.queued += encode_dropped(name) + self.options.release(counters.options)
         return True
+
+    def _note_if_empty(
+        self, collection: Collection, before: Counters | None, now: float
+    ) -> float | None:
+        # Elements may have come and gone between two checkpoints.
+        if len(collection) or (before and before.applied != collection.applied):
+            self.empty_since.pop(collection.name, None)
+        return None if len(collection) else self.empty_since.setdefault(collection.name, now)
 
     def _options_records(self, collection: Collection, before: Counters | None) -> list[Record]:
         options = collection.options

@@ -77,6 +77,12 @@ class ExtendedPosition(Position, tag=2, kw_only=True):
     routed_events: int = 0
     #: The number of records of marks and overrides that no tombstone has removed.
     commands: int = 0
+    #: A reset has forgotten every stored element, though not all have their tombstones yet.
+    stale_elements: bool = False
+    #: The routed events before this offset are from before a reset. Its commands still count.
+    stale_routed: int = 0
+    #: Since a reset the slot has not caught up with the input, and so publishes no list.
+    rebuilding: bool = False
 
 
 class Counters(_Json):
@@ -98,6 +104,8 @@ class Counters(_Json):
     pending: dict[str, Fate] | None = None
     #: The number of entries in the last change's `unmet`.
     unmet: int = 0
+    #: Since when it has had no live element.
+    empty_since: float | None = None
 
 
 class _Members(_Json):

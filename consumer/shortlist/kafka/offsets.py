@@ -47,6 +47,13 @@ class Offsets:
         """The oldest offsets that retention has left."""
         return self._bounds(topic, partitions, OFFSET_BEGINNING)
 
+    def firsts_since(self, topic: str, partitions: Iterable[int], time: float) -> dict[int, int]:
+        """The first record with this timestamp or a later one, of the partitions that have one."""
+        asked = [TopicPartition(topic, each, max(0, round(time * 1000))) for each in partitions]
+        with self._asking(f"read the offsets of topic {topic}") as consumer:
+            found = _by_partition(consumer.offsets_for_times(asked, self._timeout))
+        return {partition: offset for partition, offset in found.items() if offset >= 0}
+
     def commits(
         self, topic: str, partitions: Iterable[int], *, settled: bool = False
     ) -> dict[int, int]:

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Collection
 from typing import NamedTuple, TypeVar
 
-from shortlist.engine.replica import ELEMENT_BYTES, NoOptions, NoSuchCollection, Replica
+from shortlist.engine.replica import ELEMENT_BYTES, NoOptions, NoSuchCollection, Rebuilding, Replica
 from shortlist.events import shown
 from shortlist.kafka.clients import Clients
 from shortlist.server.replies import NotYet, Refusal
@@ -75,6 +75,8 @@ class Replicas:
             return await asyncio.to_thread(_answer, follower, name, question)
         except NoSuchCollection as error:
             raise Refusal(404, str(error)) from None
+        except Rebuilding as error:
+            raise NotYet(str(error)) from None
         except NoOptions as error:
             raise Refusal(409, str(error)) from None
 

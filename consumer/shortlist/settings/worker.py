@@ -1,11 +1,13 @@
 """How a worker paces itself, and when it refuses to go on."""
 
+from functools import cached_property
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from shortlist.settings.durations import Duration
 from shortlist.settings.group import Group
+from shortlist.settings.start import Start, parse_start
 
 #: In seconds. librdkafka takes no longer `max.poll.interval.ms`.
 LONGEST_REBALANCE = 86_400
@@ -92,6 +94,17 @@ class WorkerSettings(LogSettings, TopicSettings):
     allow_expiry: bool = Field(
         False, description="Start even if a tighter window or ttl deletes stored elements."
     )
+    drop_empty_after: Duration | None = Field(
+        None,
+        gt=0,
+        description="Drop a collection that has been empty for this long, with its marks and "
+        "options. Default: never.",
+    )
+    start_from: str = Field(
+        "earliest",
+        description="Where the input topic is read from, if no position in it is stored: "
+        "`earliest`, `latest`, a time, or a file from `export --positions`.",
+    )
     accept_input_gap: bool = Field(
         False,
         description="Go on even if the input topic has lost events, to retention or truncation, "
@@ -106,3 +119,14 @@ class WorkerSettings(LogSettings, TopicSettings):
     metrics_collections: int = Field(
         100, ge=0, description="The most collections that get metrics of their own."
     )
+
+    @cached_property
+    def start(self) -> Start:
+        """It is kept, since a worker may start over when the file is long gone."""
+        return parse_start(self.start_from)
+
+    @field_validator("start_from")
+    @classmethod
+    def _check_start(cls, text: str) -> str:
+        parse_start(text)
+        return text

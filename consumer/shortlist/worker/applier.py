@@ -94,6 +94,8 @@ class Applier:
 
 
 def _apply(slot: Slot, pack: Pack, budget: int) -> bool:
+    if slot.routed < slot.stale_routed:
+        return True
     now, outbox, size = time.time(), slot.outbox, len(pack.events)
     slot.task.advance(now)
     budget = max(budget, MAX_RECORD_BYTES)

@@ -18,6 +18,7 @@ from shortlist.settings.selection import SelectionSettings
 from shortlist.settings.worker import WorkerSettings
 from shortlist.telemetry import Telemetry
 from shortlist.worker.applier import Applier
+from shortlist.worker.beginning import check_output_is_own
 from shortlist.worker.checkpoint import Checkpoints
 from shortlist.worker.health import Health
 from shortlist.worker.intake import CommandIntake, EventIntake, Intake
@@ -66,6 +67,7 @@ class Worker:
         self._give_up_at = math.inf
         health.joining = True
         topics, inputs = clients.settings.topics, administration.prepare()
+        check_output_is_own(clients)
         with ExitStack() as stack:
             self._transactions = Transactions(
                 clients, settings.transaction_timeout, self._keep_waiting, handover.transactional_id

@@ -80,9 +80,10 @@ class StateReader:
         self._steps: dict[int, Steps] = {}
         self.downloads: dict[int, Download] = {}
 
-    def start(self, slot: int, *, as_owner: bool = True) -> None:
+    def start(self, slot: int, *, as_owner: bool = True, end: int | None = None) -> None:
+        """With an `end`, read only up to the checkpoint that ends at that offset."""
         self.downloads[slot] = download = Download(slot, SlotImage(into_tables=as_owner))
-        self._steps[slot] = self._download(download, as_owner)
+        self._steps[slot] = self._download(download, as_owner, end)
         self.be_patient()
 
     def cancel(self, slot: int) -> None:
@@ -116,14 +117,14 @@ class StateReader:
         self._asker.shutdown(cancel_futures=True)
         self._offsets.close()
 
-    def _download(self, download: Download, as_owner: bool) -> Steps:
+    def _download(self, download: Download, as_owner: bool, end: int | None) -> Steps:
         slot, committed = download.slot, 0
         if as_owner:
             # The last owner may have been fenced only after it sent its offsets. Its transaction
             # can then still commit, and the group withholds the offset until that is decided.
             question = partial(self._offsets.commits, self._topics.routed, settled=True)
             committed = yield from self._ask(question, slot)
-        download.end = yield from self._ask_for_end(slot)
+        download.end = (yield from self._ask_for_end(slot)) if end is None else end
         if download.end:
             self._reader.follow(slot)
         while not download.complete:

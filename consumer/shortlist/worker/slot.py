@@ -19,6 +19,7 @@ from shortlist.worker.completeness import SelectionProgress, Source, offset_note
 from shortlist.worker.health import SlotStatus
 from shortlist.worker.mappings import Mappings
 from shortlist.worker.outbox import Outbox
+from shortlist.worker.rebuilding import CatchUp
 
 # Transactions' markers move a position with no event. That is worth a checkpoint, so that lag
 # tools read zero, but no hurry.
@@ -73,6 +74,8 @@ class Slot:
         self.loading: Iterator[float] = iter(())
         #: The next offset to apply of the routed partition, and how many of its events are done.
         self.routed = self.routed_events = 0
+        #: The events before this offset of it were routed before a reset, and are passed over.
+        self.stale_routed = 0
         #: By topic, the next offset to read of each partition: of the input topic, the control
         #: topic, and any that was once one of them, in case it is again.
         self.inputs: defaultdict[str, dict[int, int]] = defaultdict(dict)
@@ -86,6 +89,7 @@ class Slot:
         #: Sealed, and not yet committed.
         self.unsent: SlotCheckpoint | None = None
         self._slots = slots
+        self._catch_up = CatchUp()
         self._read_until: dict[Source, float] = {}
         self._sealed: tuple[int, list[tuple[str, int, int]], dict[str, str]] | None = None
         self._sealed_at = 0.0
@@ -117,10 +121,19 @@ class Slot:
 
     def resume(self, position: Position) -> None:
         self.routed = position.routed
-        self.routed_events = position.routed_events if isinstance(position, ExtendedPosition) else 0
+        if isinstance(position, ExtendedPosition):
+            self.routed_events, self.stale_routed = position.routed_events, position.stale_routed
         self.inputs.update({topic: dict(pairs) for topic, pairs in position.inputs.items()})
         self.input_ids = position.input_ids
         self.mappings.resume(position)
+
+    def end_rebuild_if_caught_up(self, now: float) -> bool:
+        if not self.task.is_rebuilding or not self._catch_up.is_done(self.complete_until, now):
+            return False
+        self.task.end_rebuild()
+        # Even a slot with no collection must store that.
+        self.status.rebuilding, self._sealed = False, None
+        return True
 
     def has_work(self, now: float) -> bool:
         if self.outbox.events or self.task.has_work:
@@ -167,6 +180,13 @@ class Slot:
         inputs = {topic: sorted(positions.items()) for topic, positions in self.inputs.items()}
         fields: tuple[Any, ...] = self._slots, state.elements, state.clock, self.routed
         fields += inputs, self.input_ids, self.mappings.used, state.watermark
-        if (commands := len(state.steering)) or self.routed_events:
-            return ExtendedPosition(*fields, routed_events=self.routed_events, commands=commands)
+        extensions: dict[str, Any] = {
+            "routed_events": self.routed_events,
+            "commands": len(state.steering),
+            "stale_elements": state.is_stale,
+            "stale_routed": self.stale_routed if self.routed < self.stale_routed else 0,
+            "rebuilding": self.task.is_rebuilding,
+        }
+        if any(extensions.values()):
+            return ExtendedPosition(*fields, **extensions)
         return Position(*fields)

@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from shortlist.engine.commands import drop_empty
 from shortlist.engine.image import SlotImage
 from shortlist.engine.restore import restore
 from shortlist.engine.task import Task, TaskOptions
@@ -14,6 +15,7 @@ from shortlist.kafka.errors import KafkaProblem, OutOfRange
 from shortlist.settings.worker import WorkerSettings
 from shortlist.telemetry import Telemetry
 from shortlist.worker.applier import Applier
+from shortlist.worker.beginning import first_positions
 from shortlist.worker.health import Health
 from shortlist.worker.mappings import Mappings
 from shortlist.worker.restore import StateReader
@@ -42,7 +44,7 @@ class Slots:
     ) -> None:
         self._topics, self._settings = clients.settings.topics, settings
         self._health, self._telemetry = health, telemetry
-        self._mapping = mapping
+        self._mapping, self._first = mapping, first_positions(clients, settings)
         self._warnings: set[str] = set()
         self._routers, self._applier, self._task_options = routers, applier, options
         # The last owner's open transaction can hold a restore up until the broker aborts it.
@@ -168,11 +170,12 @@ class Slots:
                     for topic, extent in watermarks.inputs.items()
                     for partition in range(number, len(extent.ends), count)
                 )
-        for slot in self.running:
+        for slot in list(self.running):
             self._follow(slot)
             end = watermarks.routed_ends.get(slot.number, 0)
             slot.progress.update(watermarks.routed, end, slot.routed)
             slot.task.watermark = slot.progress.complete.stamped - self._settings.expiry_grace
+            self._act_on_progress(slot)
         paused = max(backlog.values(), default=0) > self._settings.max_backlog
         if paused != self._health.intake_paused:
             log.info(
@@ -190,10 +193,10 @@ class Slots:
                     f"the state in {self._topics.state} was written with {position.slots} slots, "
                     f"and --slots is {self._settings.slots}. The number is fixed for a --name"
                 )
-            former = ", ".join(topic for topic in position.inputs if topic != self._topics.control)
-            if former and self._topics.input not in position.inputs:
-                log.warning("the input was %s; reading the new topic from its start", former)
             slot.resume(position)
+        if self._topics.input not in slot.inputs:
+            self._begin_input(slot)
+        slot.status.rebuilding = image.is_rebuilding
         if differences := slot.mappings.differences():
             slot.status.mapping_changed = True
             self._warn_once(
@@ -203,6 +206,38 @@ class Slots:
             )
         slot.loading = restore(slot.task, image, time.time(), self._settings.allow_expiry)
         slot.life = Life.LOADING
+
+    def _begin_input(self, slot: Slot) -> None:
+        topic, first, start = self._topics.input, self._first, self._settings.start_from
+        former = ", ".join(name for name in slot.inputs if name != self._topics.control)
+        if former and start == "earliest":
+            self._warn_once(
+                f"the input was {former}; reading the new topic from its start. If the stored "
+                "elements already reflect its history, as after a restore, that is published "
+                "again: --start-from avoids it"
+            )
+        own = (each for each in first.offsets if each % self._settings.slots == slot.number)
+        slot.inputs[topic] = {partition: first.offsets[partition] for partition in own}
+        if first.id is not None:
+            slot.input_ids[topic] = first.id
+        if slot.inputs[topic]:
+            offsets = slot.inputs[topic]
+            log.info(
+                "reading %s from %s: offsets %s", topic, start, offsets, extra={"slot": slot.number}
+            )
+
+    def _act_on_progress(self, slot: Slot) -> None:
+        now, after = time.time(), self._settings.drop_empty_after
+        if slot.end_rebuild_if_caught_up(now):
+            log.info(
+                "slot %d has caught up since the reset, and publishes again",
+                slot.number,
+                extra={"slot": slot.number},
+            )
+        # A collection's next event may be waiting, so time counts only as far as input is applied.
+        if after is not None and slot.unsent is None:
+            with self.isolating(), slot.working():
+                drop_empty(slot.task, slot.complete_until - after, now)
 
     def _warn_once(self, warning: str) -> None:
         """Each slot finds the same."""
