@@ -38,8 +38,8 @@ def test_stored_elements_come_back_in_order_of_arrival(name, contents, random):
 
 def test_element_of_a_newer_format_is_refused():
     [key] = state.element_keys("c", ["a"])
-    with pytest.raises(UnreadableRecord, match="format 2"):
-        read_back("c", [(key, b"\x02short")])
+    with pytest.raises(UnreadableRecord, match="format 3"):
+        read_back("c", [(key, b"\x03short")])
 
 
 @pytest.mark.parametrize(

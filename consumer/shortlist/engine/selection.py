@@ -243,10 +243,10 @@ class Selection:
 
 def _check_model(payload: Payload, table: ElementTable) -> None:
     """Vectors of two models may have one length, but their directions mean different things."""
-    stored, given = getattr(table.payloads, "model", None), model_of(payload)
-    if stored is None or not isinstance(payload, np.ndarray):
+    given = model_of(payload)
+    if given == (stored := getattr(table.payloads, "model", given)):
         return
-    if weights_of(stored) != weights_of(given):
+    if isinstance(payload, np.ndarray) and weights_of(stored) != weights_of(given):
         raise ValueError(
             f"vector: it comes from {given or 'an unnamed model'}, and cannot be compared with "
             f"this collection's vectors, which come from {stored or 'an unnamed model'}"
