@@ -88,16 +88,6 @@ def load_banking77() -> Embeddings:
 
 
 @cache
-def banking77_texts() -> list[str]:
-    """The questions, in the order of their embeddings. Nothing stands in for them."""
-    path = data_file("banking77.jsonl.gz")
-    return (
-        [json.loads(line)["text"] for line in gzip.decompress(path.read_bytes()).splitlines()]
-        if path
-        else []
-    )
-
-
 def load_groceries() -> tuple[str, list[dict[str, Any]]]:
     """The data's name, and the products in the order of their first sale, in epoch seconds."""
     if (path := data_file("groceries.jsonl.gz")) is None:

@@ -30,7 +30,7 @@ def test_default_model_puts_texts_of_one_meaning_together_whatever_their_company
 def test_default_model_gives_the_reference_embeddings():
     if not (reference := streams.data_file("banking77-minilm.npy")):
         pytest.skip("Banking77 is not in SHORTLIST_DATA")
-    vectors = np.array(open_embedder(None).vectors(streams.banking77_texts()[:20]))
+    vectors = np.array(open_embedder(None).vectors(streams.load_banking77().texts[:20]))
     assert (vectors * np.load(reference)[:20]).sum(axis=1).min() > 0.999
 
 

@@ -3,7 +3,6 @@
 import json
 import random
 
-import numpy as np
 import pytest
 
 from benchmarks import streams
@@ -16,8 +15,9 @@ K = 77
 
 @pytest.mark.timeout(1500)
 def test_members_are_as_good_as_greedy_on_the_reference_embeddings(deployment):
-    if not (texts := streams.banking77_texts()):
+    if not streams.data_file("banking77.jsonl.gz"):
         missing("This test needs Banking77 in SHORTLIST_DATA")
+    texts = (data := streams.load_banking77()).texts
     chance, records, still_open = random.Random(0), [], []
     for id in streams.shuffled(list(range(len(texts)))):
         records.append({"id": id, "status": "open", "body": texts[id]})
@@ -29,12 +29,12 @@ def test_members_are_as_good_as_greedy_on_the_reference_embeddings(deployment):
     deployment.broker.produce(deployment.events, records, key=lambda record: str(record["id"]))
     flags = "--text-field", "body", "--keep-if", "status=open", "--k", K, "--slots", 2
     flags += "--session-timeout", "6s"
+    worker = deployment.start_worker(*flags).wait_until_ready()
     with deployment.broker.follow(deployment.changes) as output:
 
         def applied(count):
             return (changes := output.values()) and changes[-1]["applied"] >= count and changes
 
-        worker = deployment.start_worker(*flags).wait_until_ready()
         before = wait_for(lambda: applied(len(records) // 2), timeout=600)[-1]["applied"]
         worker.kill()
         deployment.start_worker(*flags)
@@ -44,8 +44,7 @@ def test_members_are_as_good_as_greedy_on_the_reference_embeddings(deployment):
     assert [change["seq"] for change in changes] == list(range(1, len(changes) + 1))
     exported = map(json.loads, deployment.run("export").stdout.splitlines())
     assert sorted(int(each["id"]) for each in exported) == sorted(still_open)
-    reference = unit_length(np.load(streams.data_file("banking77-minilm.npy")).astype("f4"))
-    vectors, everyone = reference[still_open], range(len(still_open))
+    vectors, everyone = unit_length(data.vectors[still_open]), range(len(still_open))
     members = [still_open.index(int(member["id"])) for member in last["members"]]
     ours, greedy = (
         true_value(vectors, everyone, each) for each in (members, full_greedy(vectors, K))
