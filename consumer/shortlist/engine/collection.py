@@ -146,28 +146,28 @@ class Collection:
 
     def insert_all(self, events: EventBatch, now: float) -> None:
         """Apply a batch of inserts, or raise `InvalidEvent` and apply none."""
-        # An empty collection would take each kind of payload alone, so they are tried together.
-        judge = self if len(self) else Collection(self.name, self.options)
-        for at, (payload, score) in enumerate(zip(events.payload, events.score, strict=True)):
-            try:
-                if (
-                    type(payload) is not judge.selection.always_takes
-                    or score > judge.selection.most_score
-                ):
-                    judge._admit(payload, score, now)
-                if not judge.table.handles:
-                    judge.apply(events, at, now)
-            except InvalidEvent as error:
-                raise InvalidEvent(f"entry {at}: {error}", error.code) from None
-        new = len({id for id in events.id if id not in self.table.handles})
+        self._admit_all(events, now)
+        new = len(set(events.id).difference(self.table.handles))
         self._check_room(new)
-        # Most batches replace nothing, push nothing out, and will never expire.
-        is_plain = 0 < new == len(events) <= self._room - len(self) and not self.options.ttl
-        if is_plain and set(events.time) == {None} and set(events.expires_at) == {NEVER}:
+        # Most batches replace nothing, and have no times of their own.
+        count, is_timeless = len(events), not self.options.ttl and not any(events.time)
+        if 0 < new == count <= self._room and is_timeless and min(events.expires_at) == NEVER:
+            for _ in range(len(self) + count - int(min(self._room, len(self) + count))):
+                self._remove(self.table.oldest(), "expired")
             self._put_all(events, now)
         else:
-            for at in range(len(events)):
+            for at in range(count):
                 self.apply(events, at, now)
+
+    def delete_all(self, ids: list[str]) -> int:
+        """Returns how many were live. Call `expire` first."""
+        table = self.table
+        for id in self.published.members.keys() & ids:
+            if id in table:
+                self.published.touch(id, "deleted")
+        self.applied += (removed := table.remove_all(ids))
+        self.selection.stale |= removed > 0
+        return removed
 
     def expire(self, now: float, *, dirty: bool = True) -> list[str]:
         """Remove what has expired, and return those ids. `dirty` is passed on to the table."""
@@ -192,11 +192,24 @@ class Collection:
         key = len(self.name.encode()) + len(id.encode())
         return FIXED_BYTES + key + len(meta) + payload_bytes(payload)
 
+    def _admit_all(self, events: EventBatch, now: float) -> None:
+        # An empty collection would take each kind of payload alone, so they are tried together.
+        judge = self if len(self) else Collection(self.name, self.options)
+        for at, (payload, score) in enumerate(zip(events.payload, events.score, strict=True)):
+            try:
+                judge._admit(payload, score, now)
+                if not judge.table.handles:
+                    judge.apply(events, at, now)
+            except InvalidEvent as error:
+                raise InvalidEvent(f"entry {at}: {error}", error.code) from None
+            if not at and judge.selection.takes_the_rest(events.payload, events.score):
+                return
+
     def _put_all(self, events: EventBatch, now: float) -> None:
         self.selection.check(events.payload[0], 0.0)  # An empty collection begins with it.
         self.selection.stale = True
         for start in range(0, len(events), _BLOCK):
-            part = events.cut(start, start + _BLOCK)
+            part = events if len(events) <= _BLOCK else events.cut(start, start + _BLOCK)
             fields = part.id, part.payload, part.score, part.meta, part.expires_at
             self.table.put_all(Elements(*fields, time=[now] * len(part), arrival=[]))
             self.applied += len(part)

@@ -1,8 +1,8 @@
 """From a table to its members: the objective, the optimizer, and starting both again."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -74,6 +74,11 @@ class Selection:
                 self._check_payload(payload)
             except ValueError as error:
                 raise InvalidEvent(str(error), "payload") from None
+
+    def takes_the_rest(self, payloads: Sequence[Any], scores: list[float]) -> bool:
+        """True only if all would pass `check`, given that the first has."""
+        assert self.objective
+        return max(scores) <= self.most_score and self.objective.takes_the_rest(payloads)
 
     def refusals(self, table: ElementTable) -> Iterator[tuple[str, InvalidEvent]]:
         """The ids of stored elements that the objective does not take, each with the reason."""

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from itertools import takewhile
 from traceback import walk_stack
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -22,7 +22,8 @@ from shortlist.events import (
     parse_id,
     shown,
 )
-from shortlist.events.payloads import Covers, Payload, Vector, dump_covers
+from shortlist.events.item_rows import ItemRows
+from shortlist.events.payloads import Payload, Vector
 from shortlist.events.values import (
     parse_amount,
     parse_covers,
@@ -33,10 +34,13 @@ from shortlist.events.values import (
 )
 from shortlist.library.containers import Frame, as_frame, as_list, columns_of, is_sparse
 
+#: The payloads of many elements. A matrix stays one, and gives a row when it is asked for one.
+Column: TypeAlias = list[Any] | ItemRows | np.ndarray
 
-def payloads_of(covers: Any, vectors: Any, texts: Any, data: Any) -> list[Payload]:
+
+def payloads_of(covers: Any, vectors: Any, texts: Any, data: Any) -> Column:
     """The payloads, of which each element must have one. Vectors may be views of the caller's."""
-    readers: dict[str, tuple[Any, Callable[[Any], list[Any]]]] = {
+    readers: dict[str, tuple[Any, Callable[[Any], Column]]] = {
         "covers": (covers, _covers_of),
         "vectors": (vectors, _vectors_of),
         "texts": (texts, _texts_of),
@@ -48,12 +52,12 @@ def payloads_of(covers: Any, vectors: Any, texts: Any, data: Any) -> list[Payloa
     first, *others = columns.values()
     for name, column in columns.items():
         _check_length(name, column, len(first))
-    if others or any(payload is None for payload in first):
+    if others or (isinstance(first, list) and any(payload is None for payload in first)):
         return _each(zip(first, *others, strict=True), _the_payload)
     return first
 
 
-def batch_of(ids: Any, payloads: list[Payload], scores: Any, metas: Any) -> EventBatch:
+def batch_of(ids: Any, payloads: Column, scores: Any, metas: Any) -> EventBatch:
     names = ids_of(ids)
     count = len(names)
     columns: dict[str, Any] = {
@@ -72,7 +76,10 @@ def batch_of(ids: Any, payloads: list[Payload], scores: Any, metas: Any) -> Even
 
 
 def ids_of(ids: Any) -> list[str]:
-    return _each(as_list(ids, "id"), parse_id)
+    given = as_list(ids, "id")
+    if isinstance(ids, np.ndarray) and ids.ndim == 1 and ids.dtype.kind in "iu":
+        return list(map(str, given))
+    return _each(given, parse_id)
 
 
 def _each(entries: Iterable[Any], parse: Callable[[Any], Any]) -> list[Any]:
@@ -85,7 +92,7 @@ def _each(entries: Iterable[Any], parse: Callable[[Any], Any]) -> list[Any]:
     return parsed
 
 
-def _check_length(field: str, column: list[Any], count: int) -> None:
+def _check_length(field: str, column: Column, count: int) -> None:
     if len(column) != count:
         raise ValueError(f"{field}: expected {count} entries, got {len(column)}")
 
@@ -125,7 +132,7 @@ def _texts_of(given: Any) -> list[Payload | None]:
     return _parsed(as_list(given, "text"), lambda text, _: parse_text(text))
 
 
-def _vectors_of(given: Any) -> list[Any]:
+def _vectors_of(given: Any) -> Column:
     if is_sparse(given):
         return _sparse_rows(given, "vectors")
     if (frame := as_frame(given)) is not None and _is_wide(frame):
@@ -138,7 +145,7 @@ def _vectors_of(given: Any) -> list[Any]:
         # One row stands for all: the first that is not finite, if there is one.
         at = int(np.isfinite(matrix).all(axis=1).argmin())
         _parsed([*[None] * at, matrix[at]], parse_vector)
-    return list(matrix)
+    return matrix
 
 
 def _is_wide(frame: Frame) -> bool:
@@ -160,7 +167,7 @@ def _matrix_of(frame: Frame) -> np.ndarray:
     return matrix
 
 
-def _covers_of(given: Any) -> list[Any]:
+def _covers_of(given: Any) -> Column:
     if is_sparse(given):
         return _sparse_rows(given, "covers")
     if (frame := as_frame(given)) is not None and len(frame.columns) != 1:
@@ -198,10 +205,12 @@ def _are_bits(row: Any) -> bool:
     return isinstance(row, list | tuple) and row.count(0) + row.count(1) == len(row)
 
 
-def _sparse_rows(given: Any, field: str) -> list[Covers]:
+def _sparse_rows(given: Any, field: str) -> ItemRows:
     """Each column is an item, and each value a strength."""
     if given.ndim != 2 or given.dtype.kind not in "fiub":
         raise InvalidEvent(f"{field}: expected a sparse matrix of real numbers, in two dimensions")
+    if given.format == "csr" and given.has_canonical_format and (given.data == 1).all():
+        return ItemRows(given.indptr, given.indices[: given.indptr[-1]], None)
     matrix = given.astype(np.float64).tocsr()
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
@@ -212,15 +221,7 @@ def _sparse_rows(given: Any, field: str) -> list[Covers]:
             f" numbers from 0 to {LARGEST}, but has {values[at]}"
             + (". Pass `.toarray()` to allow negative numbers" if field == "vectors" else "")
         )
-    spans, is_plain = map(slice, starts, starts[1:]), (values == 1).all()
-
-    def covers(span: slice) -> Covers:
-        items = matrix.indices[span].tolist()
-        if is_plain:
-            return dump_covers(items)
-        return dump_covers(dict(zip(map(str, items), values[span].tolist(), strict=True)))
-
-    return list(map(covers, spans))
+    return ItemRows(starts, matrix.indices, None if (values == 1).all() else values)
 
 
 def _warn(message: str) -> None:

@@ -100,7 +100,7 @@ def select(
     for mark, rows in marks.items():
         for row in rows:
             best.mark(row, mark)
-    best.insert_many(range(count), scores=scores, metas=metas, **payloads)
+    best.insert_many(np.arange(count), scores=scores, metas=metas, **payloads)
     return Picks(best, count)
 
 

@@ -197,7 +197,7 @@ class Shortlist:
     def delete_many(self, ids: Iterable[Id]) -> int:
         """Remove these elements, and return how many of them were live."""
         names, collection = ids_of(ids), self._current()
-        return sum(collection.delete(id, collection.selection.now) for id in names)
+        return collection.delete_all(names)
 
     @_locked
     def mark(self, id: Id, mark: str | None, *, expires_at: Moment | None = None) -> None:

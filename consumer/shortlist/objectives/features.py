@@ -9,6 +9,9 @@ members, and each step moves them toward those of the elements that gain most. T
 gains make a far looser bound here.
 """
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from shortlist.events.payloads import Payload
@@ -116,6 +119,9 @@ class VectorFeatures(VectorObjective):
                 f"vector: features takes no negative number, got {least:g};"
                 " facility-location and log-det take signed vectors"
             )
+
+    def takes_the_rest(self, payloads: Sequence[Any]) -> bool:
+        return super().takes_the_rest(payloads) and bool(np.min(payloads) >= 0)
 
     def solution(self) -> "VectorFeaturesSolution":
         return VectorFeaturesSolution(self)

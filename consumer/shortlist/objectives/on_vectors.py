@@ -1,6 +1,7 @@
 """What all objectives on `vector`s have in common."""
 
-from typing import cast
+from collections.abc import Sequence
+from typing import Any, cast
 
 import numpy as np
 
@@ -44,3 +45,8 @@ class VectorObjective(Objective):
                 "vector: expected a number other than 0, got a zero vector, which has no direction"
                 " for the cosine"
             )
+
+    def takes_the_rest(self, payloads: Sequence[Any]) -> bool:
+        if not isinstance(payloads, np.ndarray):
+            return False
+        return not self.needs_direction or bool(payloads.any(axis=1).all())

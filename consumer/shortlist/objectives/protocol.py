@@ -1,11 +1,13 @@
 """What a maximizer may ask of an objective."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
+from shortlist.events.item_rows import ItemRows
 from shortlist.events.payloads import Payload
 from shortlist.kernels.arrays import Floats, Handles
 from shortlist.objectives.ages import Ages
@@ -100,6 +102,11 @@ class Objective(ABC):
     @abstractmethod
     def check(self, payload: Payload) -> None:
         """Raise `ValueError`, with the cause, if f is not defined on such a payload."""
+
+    def takes_the_rest(self, payloads: Sequence[Any]) -> bool:
+        """A short cut for `check`, once a column's first payload has passed. False says nothing."""
+        kinds = {bytes} if isinstance(payloads, ItemRows) else map(type, payloads)
+        return {self.always_takes}.issuperset(kinds)
 
     def advance(self, now: float) -> None:
         """Set the clock. If that begins a new epoch, an `update` must come before any question."""

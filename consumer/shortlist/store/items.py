@@ -1,12 +1,15 @@
 """The `covers` of a collection's elements, in flat arrays that kernels can read."""
 
+from collections.abc import Sequence
 from itertools import chain, repeat
 
 import numpy as np
+import orjson
 
+from shortlist.events.item_rows import ItemRows
 from shortlist.events.payloads import Covers, dump_covers, has_strengths, load_covers
 from shortlist.kernels import items as kernels
-from shortlist.kernels.arrays import ROW_MASK, Floats, Handles
+from shortlist.kernels.arrays import ROW_MASK, Floats, Handles, Items
 from shortlist.store.arrays import grown, resized
 from shortlist.store.handles import rows
 from shortlist.store.interner import Interner
@@ -22,16 +25,9 @@ class ItemStore:
         self.strengths = np.zeros(0)
         self._end = 0
 
-    def store(self, handles: Handles, payloads: list[Covers]) -> None:
-        text, weighted = b"".join(payloads), None
-        if b"{" in text and any(map(has_strengths, payloads)):
-            weighted = [load_covers(each) if has_strengths(each) else None for each in payloads]
-            text = b"".join(
-                covers if strengths is None else dump_covers(list(strengths))
-                for covers, strengths in zip(payloads, weighted, strict=True)
-            )
-        items, lengths = self.interner.intern(text, len(payloads))
-        strengths = np.zeros(0) if weighted is None else _flat(weighted, lengths)
+    def store(self, handles: Handles, payloads: Sequence[Covers]) -> None:
+        read = self._from_rows if isinstance(payloads, ItemRows) else self._from_texts
+        items, lengths, strengths = read(payloads)  # type: ignore[arg-type]
         self.spans = grown(self.spans, (handles.item(-1) & ROW_MASK) + 1)
         self._make_room(len(items), with_strengths=len(strengths) > 0)
         own = self.spans, self.items, self.strengths, self.interner.uses
@@ -54,6 +50,23 @@ class ItemStore:
     def items_of(self, handles: Handles) -> np.ndarray:
         spans = self.spans[rows(handles)].tolist()
         return np.concatenate([self.items[start:end] for start, end in spans])
+
+    def _from_rows(self, covers: ItemRows) -> tuple[Items, Handles, Floats]:
+        text = orjson.dumps(np.ascontiguousarray(covers.items), option=orjson.OPT_SERIALIZE_NUMPY)
+        lengths = np.subtract(covers.starts[1:], covers.starts[:-1], dtype=np.int64)
+        strengths = np.zeros(0) if covers.strengths is None else covers.strengths
+        return self.interner.intern(text, 1)[0], lengths, strengths
+
+    def _from_texts(self, payloads: Sequence[Covers]) -> tuple[Items, Handles, Floats]:
+        text, weighted = b"".join(payloads), None
+        if b"{" in text and any(map(has_strengths, payloads)):
+            weighted = [load_covers(each) if has_strengths(each) else None for each in payloads]
+            text = b"".join(
+                covers if strengths is None else dump_covers(list(strengths))
+                for covers, strengths in zip(payloads, weighted, strict=True)
+            )
+        items, lengths = self.interner.intern(text, len(payloads))
+        return items, lengths, np.zeros(0) if weighted is None else _flat(weighted, lengths)
 
     def _make_room(self, count: int, *, with_strengths: bool) -> None:
         if self._end + count > len(self.items):

@@ -2,7 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import chain, islice, repeat
 from typing import Any
 
 import numpy as np
@@ -189,6 +189,14 @@ class ElementTable:
             self.dirty[id] = None
         return True
 
+    def remove_all(self, ids: list[str]) -> int:
+        """Remove those of the ids that are live, and return their number."""
+        if self._front or self._places or self.dirty is not None:
+            return sum(self.remove(id) for id in ids if id in self.handles)
+        before = len(self._gone)
+        self._gone += filter(None, map(self.handles.pop, ids, repeat(None)))
+        return len(self._gone) - before
+
     def hide(self, ids: list[str]) -> None:
         self.flush()
         handles = list(map(self.handles.pop, ids))
@@ -292,7 +300,9 @@ class ElementTable:
         if len(columns["id"]) < self.live.row_count:
             columns.update({name: grown(columns[name], self.live.row_count) for name in columns})
         for name, column in columns.items():
-            column[at] = getattr(elements, name)
+            values = getattr(elements, name)
+            is_constant = values[0] is values[-1] and values.count(values[0]) == len(values)
+            column[at] = values[0] if is_constant else values
         self.handles.update(zip(elements.id, handles.tolist(), strict=True))
 
     def _renew_revised(self) -> None:
