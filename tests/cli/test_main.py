@@ -186,3 +186,28 @@ def test_text_that_the_terminal_cannot_encode_is_spelt_out():
     env = environment({"PYTHONIOENCODING": "ascii"})
     result = subprocess.run([*COMMAND, "replay", "-h"], env=env, capture_output=True)
     assert (result.returncode, result.stderr) == (0, b"")
+
+
+@pytest.mark.parametrize(
+    ("flag", "first", "last", "advice"),
+    [
+        ("--collection-field", "shop", "aisle", "--view"),
+        ("--vector-field", "x", "y", "x,y,z"),
+        ("--batch", 1, 2, "only the last counts"),
+        ("--registry-password", "sesame", "sesame", "only the last counts"),
+    ],
+)
+def test_a_flag_for_one_value_says_so_if_repeated(shortlist, jsonl, flag, first, last, advice):
+    result = shortlist("replay", jsonl(), flag, first, f"{flag}={last}", "--rows", "--rows")
+    [warning] = [line for line in result.err.splitlines() if line.startswith("warning")]
+    assert result.code == 0
+    assert warning.startswith(f"warning: {flag} is given 2 times")
+    assert advice in warning
+    assert "sesame" not in warning
+
+
+def test_the_last_of_a_repeated_flag_counts_and_a_list_may_repeat(shortlist, jsonl):
+    file = jsonl({"id": 1, "a": "north", "b": "south", "covers": [1]})
+    repeated = ("--collection-field", "a", "--collection-field", "b")
+    result = shortlist("replay", file, *repeated, "--keep-if", "id>0", "--keep-if", "id<2")
+    assert (result.records[0]["collection"], result.err.count("warning")) == ("south", 1)

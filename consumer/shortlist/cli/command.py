@@ -2,6 +2,7 @@
 
 import inspect
 import os
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, get_type_hints
@@ -22,6 +23,11 @@ _EPILOG = (
     "Each setting is also a variable (--some-name is SHORTLIST_SOME_NAME) and a key of the"
     " --config file (some_name). A flag beats a variable, which beats the file."
 )
+_INSTEAD_OF_REPEATING = {
+    "--collection-field": " For a name from several fields, use --view '{shop}/{category}'. For"
+    " several collections, repeat --view.",
+    "--vector-field": " For a vector from several fields, write --vector-field x,y,z.",
+}
 
 
 def command(function: Callable[..., int | None]) -> click.Command:
@@ -105,6 +111,18 @@ class _Command(click.Command):
             for setting in settings_of(group).values()
             if setting.kind != "tables"
         ]
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """A script may override a flag by giving it again, so that is no error."""
+        *_, given = self.make_parser(ctx).parse_args(list(args))
+        for flag, count in Counter(given).items():
+            if count > 1 and isinstance(flag, click.Option) and not (flag.multiple or flag.is_flag):
+                name = max(flag.opts, key=len)
+                note(
+                    f"warning: {name} is given {count} times, but takes one value, so only the"
+                    f" last counts.{_INSTEAD_OF_REPEATING.get(name, '')}"
+                )
+        return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> int | None:
         arguments = dict(ctx.params)
