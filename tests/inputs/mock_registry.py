@@ -30,12 +30,16 @@ class MockRegistry:
         self._server.shutdown()
         self._server.server_close()
 
-    def register(self, schema, kind="AVRO", references=(), subject="unnamed"):
+    def register(self, schema, kind="AVRO", references=(), subject="unnamed", serialized=None):
         """Return the bytes that name the schema at the start of a record."""
         self._count += 1
-        answer = {"schema": json.dumps(schema), "references": list(references)}
+        text = schema if kind == "PROTOBUF" else json.dumps(schema)
+        answer = {"schema": text, "references": list(references)}
         answer |= {} if kind == "AVRO" else {"schemaType": kind}
         self._routes[f"/schemas/ids/{self._count}"] = answer
+        if serialized:
+            path = f"/schemas/ids/{self._count}?format=serialized"
+            self._routes[path] = answer | {"schema": serialized}
         self._routes[f"/schemas/guids/{uuid.UUID(int=self._count)}"] = answer
         versioned = answer | {"subject": subject, "version": 1, "id": self._count}
         self._routes[f"/subjects/{subject}/versions/1"] = versioned
@@ -52,8 +56,8 @@ class MockRegistry:
             return self.failure, {"error_code": self.failure, "message": "Not now"}
         if self.login and authorization != f"Basic {base64.b64encode(self.login).decode()}":
             return 401, {"error_code": 401, "message": "Unauthorized"}
-        if path in self._routes:
-            return 200, self._routes[path]
+        if found := self._routes.get(path) or self._routes.get(path.partition("?")[0]):
+            return 200, found
         return 404, {"error_code": 40403, "message": "Schema not found"}
 
 
@@ -70,14 +74,15 @@ def avro_record(name, /, **fields):
 
 class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
-        path = self.path.partition("?")[0]
-        status, body = self.server.registry.answer(path, self.headers["Authorization"])
+        status, body = self.server.registry.answer(self.path, self.headers["Authorization"])
         if status != "drop":
             self._send(status, body)
 
     def do_POST(self):
         posted = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-        frame = self.server.registry.register(json.loads(posted["schema"]))
+        kind, schema = posted.get("schemaType", "AVRO"), posted["schema"]
+        schema = schema if kind == "PROTOBUF" else json.loads(schema)
+        frame = self.server.registry.register(schema, kind)
         self._send(200, {"id": int.from_bytes(frame)})
 
     def _send(self, status, body):

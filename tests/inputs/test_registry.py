@@ -70,10 +70,30 @@ def test_a_bad_record_is_a_dead_letter_and_no_outage(registry):
         (good[:-2], "cannot be read with schema 1"),
         (good + b"more", "bytes are left over"),
         (good[:5] + b"\xfe" + b"\xff" * 7 + b"\x01", "cannot be read with schema 1"),
-        (registry.register("message M {}", "PROTOBUF") + b"\0", "Protobuf"),
     ]:
         with pytest.raises(InvalidEvent, match=message):
             decode(value, registry_url=registry.url)
+
+
+def test_keys_from_javas_long_serializer_cost_one_request_and_say_what_they_are(registry):
+    decoder = Decoder(InputSettings(registry_url=registry.url))
+    for number in (1, 2, 3, 2**56 - 1):
+        assert decoder.decode(json.dumps(EVENT).encode(), number.to_bytes(8)).id == "a"
+        with pytest.raises(InvalidEvent, match="LongSerializer"):
+            decoder.decode(None, number.to_bytes(8))
+    assert registry.requests == 1
+
+
+def test_a_miss_is_forgotten_in_time_and_a_keys_miss_spoils_no_value(registry, monkeypatch):
+    decoder = Decoder(InputSettings(registry_url=registry.url, id_field="id"))
+    with pytest.raises(InvalidEvent, match="no such schema"):
+        decoder.decode(None, (1 << 24).to_bytes(8))
+    value = registry.avro(SCHEMA)(EVENT)
+    assert decoder.decode(value).id == "a"
+    with pytest.raises(InvalidEvent, match="no such schema"):
+        decoder.decode(None, value)
+    monkeypatch.setattr("shortlist.inputs.registry.framing.time.monotonic", lambda: 1e12)
+    assert decoder.decode(None, value).id == "a"
 
 
 def test_login_is_sent_and_never_shown(registry):

@@ -124,7 +124,8 @@ class InputSettings(ViewSettings):
 
     registry_url: str | None = Field(
         default=None,
-        description="Schema Registry, for Avro and JSON Schema. It needs the `registry` extra.",
+        description="Schema Registry, for Avro, JSON Schema and Protobuf. "
+        "It needs the `registry` extra.",
     )
     registry_username: str | None = Field(
         default=None, description="The login for Schema Registry."

@@ -1,7 +1,13 @@
-"""Avro and JSON Schema, through Schema Registry. Only `client` needs the `registry` extra."""
+"""Avro, JSON Schema and Protobuf, through Schema Registry. `framing` alone needs no extra."""
 
 from shortlist.errors import UsageError
-from shortlist.inputs.registry.framing import KEY_HEADER, VALUE_HEADER, Registry, Unavailable
+from shortlist.inputs.registry.framing import (
+    KEY_HEADER,
+    VALUE_HEADER,
+    Registry,
+    Unavailable,
+    lacks_extra,
+)
 from shortlist.settings.input import InputSettings
 
 __all__ = ["KEY_HEADER", "VALUE_HEADER", "Unavailable", "open_registry"]
@@ -13,8 +19,5 @@ def open_registry(settings: InputSettings) -> Registry:
     try:
         from shortlist.inputs.registry.client import Client
     except ImportError as error:
-        raise UsageError(
-            f"--registry-url needs Shortlist's `registry` extra, and {error.name} is missing:"
-            " install Shortlist again with [registry] after its path"
-        ) from None
+        raise UsageError(lacks_extra("--registry-url", error)) from None
     return Registry(Client(settings).reader)

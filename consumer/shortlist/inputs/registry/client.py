@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from confluent_kafka.schema_registry import Schema, SchemaRegistryClient, SchemaRegistryError
 
 from shortlist.errors import UsageError
-from shortlist.inputs.registry.framing import Reader, SchemaId, Unavailable
+from shortlist.inputs.registry.framing import Reader, SchemaId, Unavailable, lacks_extra
 from shortlist.inputs.registry.readers import avro_reader, json_reader
 from shortlist.settings.input import InputSettings
 
@@ -20,6 +20,8 @@ _TIMEOUT_SECONDS = 3
 _PAUSE_SECONDS = 1.0
 # The registry's own codes. A bare 404 comes from a wrong URL or a proxy, and is no verdict.
 _NOT_FOUND = (40401, 40402, 40403)
+_NO_SUCH_SCHEMA = "the registry has no such schema"
+_LARGEST_ID = 2**31 - 1
 
 
 class Client:
@@ -40,25 +42,46 @@ class Client:
         self.reader: Callable[[SchemaId], Reader] = lru_cache(1000)(self._fetch_reader)
 
     def _fetch_reader(self, id: SchemaId) -> Reader:
-        if isinstance(id, int):
-            schema = self._ask(partial(self._client.get_schema, id))
-        else:
-            schema = self._ask(partial(self._client.get_schema_by_guid, str(id)))
+        schema = self._schema(id)
         if schema.schema_type == "PROTOBUF":
-            raise ValueError("it is Protobuf, and only Avro and JSON Schema are read")
+            return self._protobuf_reader(id, schema)
         definition = json.loads(schema.schema_str or "")
         if schema.schema_type == "JSON":
             return json_reader(definition)
-        return avro_reader(definition, list(self._references(schema).values()))
+        return avro_reader(definition, list(map(json.loads, self._references(schema).values())))
 
-    def _references(self, schema: Schema) -> dict[str, Any]:
+    def _protobuf_reader(self, id: SchemaId, schema: Schema) -> Reader:
+        try:
+            from shortlist.inputs.registry.protobuf import protobuf_reader
+        except ImportError as error:
+            raise Unavailable(lacks_extra("Protobuf", error)) from None
+        try:
+            return protobuf_reader(schema.schema_str or "", self._references(schema))
+        except ValueError:
+            # Confluent's registry may print a schema in a way that protoc refuses, as with maps.
+            # It has descriptors too, which other registries do not.
+            self._client.clear_caches()  # type: ignore[no-untyped-call]
+            schema = self._schema(id, "serialized")
+            return protobuf_reader(schema.schema_str or "", self._references(schema, "serialized"))
+
+    def _schema(self, id: SchemaId, form: str | None = None) -> Schema:
+        if not isinstance(id, int):
+            return self._ask(partial(self._client.get_schema_by_guid, str(id), fmt=form))
+        # A registry answers a number that it cannot parse as it answers a wrong URL.
+        if id > _LARGEST_ID:
+            raise ValueError(_NO_SUCH_SCHEMA)
+        return self._ask(partial(self._client.get_schema, id, fmt=form))
+
+    def _references(self, schema: Schema, form: str | None = None) -> dict[str, str]:
         """The schemas that this one names, each after those that it names in turn."""
-        found: dict[str, Any] = {}
+        found: dict[str, str] = {}
         for reference in schema.references or ():
             subject, version = reference.subject or "", reference.version or -1
-            other = self._ask(partial(self._client.get_version, subject, version, True)).schema
-            found |= self._references(other)
-            found[subject] = json.loads(other.schema_str or "")
+            other = self._ask(
+                partial(self._client.get_version, subject, version, True, form)
+            ).schema
+            found |= self._references(other, form)
+            found[reference.name or subject] = other.schema_str or ""
         return found
 
     def _ask(self, request: Callable[[], T]) -> T:
@@ -67,7 +90,7 @@ class Client:
                 return request()
             except SchemaRegistryError as error:
                 if error.error_code in _NOT_FOUND:
-                    raise ValueError("the registry has no such schema") from None
+                    raise ValueError(_NO_SUCH_SCHEMA) from None
                 self._outage = f"HTTP status {error.http_status_code}"
                 if error.http_status_code in (401, 403):
                     self._outage += "; check --registry-username and --registry-password"
