@@ -117,8 +117,11 @@ def test_a_decimal_key_keeps_every_digit():
 
 def test_a_delete_is_refused_if_the_key_is_not_the_id():
     gone = envelope("d", None, {"id": 7, "sku": 0})
-    with pytest.raises(InvalidEvent, match=r"message\.key\.columns"):
+    with pytest.raises(InvalidEvent, match=r"message\.key\.columns .* REPLICA IDENTITY FULL"):
         decode(gone, {"id": 7}, id_field="sku")
+    for empty in ("", None):
+        with pytest.raises(InvalidEvent, match=r"is empty.* REPLICA IDENTITY FULL"):
+            decode(None, {"sku": empty}, id_field="sku")
     with pytest.raises(InvalidEvent, match="the key says 'north', but the row says 7"):
         decode(gone, b"north")
 
@@ -136,3 +139,70 @@ def test_paths_may_name_the_envelope():
 def test_a_truncate_is_not_passed_over_in_silence():
     with pytest.raises(InvalidEvent, match="truncated"):
         decode(envelope("t"))
+
+
+@pytest.mark.parametrize("own", ["d", "delete", "update", "insert"])
+@pytest.mark.parametrize(
+    ("marks", "headers", "stays"),
+    [
+        ({"__op": "c"}, {}, True),
+        ({"__op": "u", "before": "noon"}, {}, True),
+        ({"__deleted": "false"}, {}, True),
+        ({}, {"__op": b"c"}, True),
+        ({"__op": "d"}, {}, False),
+        ({}, {"__op": b'"d"'}, False),
+    ],
+)
+def test_debeziums_marks_beat_a_column_called_op(own, marks, headers, stays):
+    history = [change("c", id=1 + stays), Sent(ROW | {"op": own} | marks, {"id": 1}, headers)]
+    assert (("north", "1") in after(history, **SHOPS)) == stays
+
+
+def test_the_marks_win_in_a_record_that_would_pass_for_a_clean_event():
+    record = {"op": "delete", "id": 1, "covers": ["x"]}
+    assert decode(record | {"__op": "c"}).payload == b'["x"]'
+    assert decode(record, None, {"__op": b"c"}).payload == b'["x"]'
+
+
+def test_an_outbox_keeps_its_own_op():
+    event = {"op": "delete", "id": 1}
+    assert decode(event | {"__op": "c"}, op_field="op") == delete("default", "1")
+    assert decode(event, None, {"__debezium.context.taskId": b"0"}) == delete("default", "1")
+
+
+def test_infinity_is_a_deadline_or_a_bound_and_no_time_of_an_event():
+    history = [change("c", id=1, ends="infinity"), change("c", id=2, ends="-infinity")]
+    for flags in ({"expires_at_field": "ends"}, {"keep_if": ["ends>2027-01-01"]}):
+        assert list(after(history, **SHOPS, **flags)) == [("north", "1")]
+    with pytest.raises(InvalidEvent, match="time: expected a time"):
+        after(history, **SHOPS, time_field="ends")
+
+
+@pytest.mark.parametrize(
+    "sparse",
+    [
+        "{1:0.5, 3:-2}/4",
+        {"dimensions": 4, "vector": [[1, 0.5], [3, -2]]},
+        {"dimensions": 4, "vector": {"1": 0.5, "3": -2}},
+        {"dimensions": 4, "vector": [{"key": 3, "value": -2}, {"key": 1, "value": 0.5}]},
+    ],
+)
+def test_a_sparse_vector_is_read_with_its_zeros(sparse):
+    row = after([change("c", embedding=sparse)], **VECTORS)["north", "1"]
+    assert row["vector"] == [0.5, 0, -2, 0]
+
+
+@pytest.mark.parametrize(
+    "sparse",
+    [
+        "{0:1}/4",
+        "{5:1}/4",
+        "{1}/4",
+        "{1:x}/4",
+        "{1:1}/4000000000",
+        {"dimensions": "4", "vector": 1},
+    ],
+)
+def test_a_damaged_sparse_vector_is_refused(sparse):
+    with pytest.raises(InvalidEvent, match=r"^vector: "):
+        after([change("c", embedding=sparse)], **VECTORS)

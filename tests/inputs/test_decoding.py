@@ -113,7 +113,7 @@ TAGS = {"covers_field": ["tags"]}
         ({"id": 1, "vector": packed(">f4")}, None, {}, "not float64 or big-endian"),
         ({"id": 1, "a": 1, "b": 2}, None, {"covers_field": ["a,b"]}, "repeat the flag"),
         ({"id": 1, "vector": "0,5;1,5"}, None, {}, "vector: expected numbers"),
-        ({"id": 1, "vector": "{1:0.5}/5"}, None, {}, "vector: expected numbers"),
+        ({"id": 1, "vector": "{1:0.5}"}, None, {}, "vector: expected numbers"),
         (GOOD | {"score": "1,5"}, None, {}, "score: expected a number like 1234.5"),
         (GOOD | {"n": "many!"}, None, {"keep_if": ["n>0"]}, "n: expected a number"),
         (GOOD | {"n": "many"}, None, {"keep_if": ["n>0"]}, r"a number like 1234.5, got .many.$"),

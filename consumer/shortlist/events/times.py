@@ -9,6 +9,11 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _EARLIEST = datetime(1, 1, 1, tzinfo=UTC).timestamp()
 _LATEST = datetime(9999, 12, 31, 23, 59, 59, tzinfo=UTC).timestamp()
 _LAST_DAY = datetime(9999, 12, 31, tzinfo=UTC).timestamp()
+# As PostgreSQL writes them, and as Debezium writes them for a `timestamp` with no zone.
+_INFINITIES: dict[object, float] = {
+    **dict.fromkeys(("infinity", "+infinity", 9223372036825200000), _LATEST),
+    **dict.fromkeys(("-infinity", -9223372036832400000), _EARLIEST),
+}
 _UNITS_IN_A_SECOND = (1, 10**3, 10**6, 10**9)
 _NUMBER = re.compile(r"\d{1,20}(\.\d+)?", re.ASCII)
 
@@ -28,6 +33,9 @@ def parse_time(value: object, field: str = "time") -> float:
                 pass
         elif _NUMBER.fullmatch(value):
             return _from_epoch(float(value) if "." in value else int(value), field)
+        # An event's own time sets clocks, so only a deadline or a condition may be endless.
+        if field != "time" and value.lower() in _INFINITIES:
+            return _INFINITIES[value.lower()]
     elif isinstance(value, int | float) and not isinstance(value, bool):
         return _from_epoch(value, field)
     elif isinstance(value, datetime):
@@ -66,6 +74,8 @@ def _seconds(moment: datetime) -> float:
 
 def _from_epoch(number: float, field: str) -> float:
     """The unit is the one that gives a year from 1973 to 2286, so no two can be confused."""
+    if field != "time" and number in _INFINITIES:
+        return _INFINITIES[number]
     for units in _UNITS_IN_A_SECOND:
         # Databases write the last day of 9999 for "never".
         if _LAST_DAY * units <= number <= (_LATEST + 1) * units:

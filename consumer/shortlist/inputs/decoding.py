@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from msgspec.json import decode as loads
 
 from shortlist.events import Command, Event, EventBatch, InvalidEvent, parse_event, past_limit
+from shortlist.inputs.cdc.debezium import DELETED_MARK, OP_MARK
 from shortlist.inputs.cdc.keys import load_key
 from shortlist.inputs.interpreter import Interpreter, Surroundings
 from shortlist.inputs.json_text import load_record, within_64_bits
@@ -51,7 +52,7 @@ class Decoder:
         self._max_fast_bytes = (
             0 if self._interpreter.fields.flags or settings.view else self._max_bytes
         )
-        self._ignores = frozenset({settings.collection_header, VALUE_HEADER}).isdisjoint
+        self._ignores = frozenset({settings.collection_header, VALUE_HEADER, OP_MARK}).isdisjoint
         self._registry = open_registry(settings)
 
     @property
@@ -100,7 +101,7 @@ class Decoder:
         ):
             try:
                 record = loads(value)
-                if record["op"]:
+                if record["op"] and OP_MARK not in record and DELETED_MARK not in record:
                     # `meta` with an integer past 64 bits is refused here, so it takes the long way.
                     if "data" in record:
                         record["data"] = within_64_bits(record["data"])
@@ -137,15 +138,15 @@ class Decoder:
             return None
         if len(value) > self._max_bytes:
             raise past_limit("record", self._max_bytes, "bytes", "--max-record-bytes")
-        if not value:
-            raise InvalidEvent("record: it is empty, and a tombstone is null", "unreadable")
         if self._registry.frames(value, headers.get(VALUE_HEADER)):
             return self._registry.load(value, headers.get(VALUE_HEADER), "record")
+        if not value:
+            raise InvalidEvent("record: it is empty, and a tombstone is null", "unreadable")
         return load_record(value)
 
     def _load_key(self, key: bytes | None, headers: dict[str, bytes | None]) -> Any:
-        if not key:
+        if key is None:
             return None
         if self._registry.frames(key, headers.get(KEY_HEADER)):
             return self._registry.load(key, headers.get(KEY_HEADER), "key")
-        return load_key(key)
+        return load_key(key) if key else None

@@ -1,5 +1,6 @@
 """What a parsed record means: an event, a table's row, or a tombstone."""
 
+import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,7 +17,7 @@ from shortlist.events import (
 )
 from shortlist.inputs.cdc.connect import unwrap
 from shortlist.inputs.cdc.debezium import Row, find_row
-from shortlist.inputs.cdc.keys import check_columns, column_in, id_in
+from shortlist.inputs.cdc.keys import check_columns, column_in, hides_document_id, id_in
 from shortlist.inputs.control import checked_command
 from shortlist.inputs.json_text import within_64_bits
 from shortlist.inputs.mapping.exemption import Exemption
@@ -24,6 +25,13 @@ from shortlist.inputs.mapping.fields import FieldMap, Record
 from shortlist.inputs.mapping.paths import MISSING, find
 from shortlist.inputs.mapping.sightings import Sightings
 from shortlist.settings.input import InputSettings
+
+log = logging.getLogger(__name__)
+
+_OWN_ID = (
+    "the documents have an `id` of their own, but MongoDB's deletes name only `_id`."
+    " Use --id-field _id"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +57,7 @@ class Interpreter:
         self._header, self._all_rows = settings.collection_header, settings.rows
         #: How many records have failed `--keep-if`.
         self.filtered = 0
+        self._keys_mislead = False
 
     def event(self, record: Any, around: Surroundings = Surroundings()) -> Event:
         """The record's event. None is a tombstone."""
@@ -71,18 +80,18 @@ class Interpreter:
 
     def _gather(self, record: Any, around: Surroundings) -> Record:
         if record is None:
-            return self._deleted_row({}, around)
+            return self._deleted_row(Row({}), around)
         if not isinstance(record, dict):
             raise _not_an_object(record)
         fields = self._exemption.fields if self._exemption.applies_to(record) else self.fields
         op = fields.get(record, "op")
-        row = find_row(record, op, around.headers)
+        row = find_row(record, op, around.headers, op_is_mapped="op" in fields.mapped)
         if row is None and op is None and (self._all_rows or self._is_keyed_like_a_row(around)):
             row = Row(record)
         if row is None:
             return self._plain_event(record, op, fields, around)
         if row.deleted:
-            return self._deleted_row(row.columns, around)
+            return self._deleted_row(row, around)
         if self.sightings.unseen:
             self.sightings.note(row.columns, self.fields, whole=True)
         return self._written_row(row, around)
@@ -123,6 +132,9 @@ class Interpreter:
             id = _required_id(around.key(), columns, fields)
         elif column_in(key, fields, "id") is not None:
             check_columns(key, fields)
+        if not self._keys_mislead and hides_document_id(key, columns, fields):
+            self._keys_mislead = True
+            log.warning("Deletes will be dead letters: %s", _OWN_ID)
         # Its delete will know only the key and the headers. If they name no collection, the row
         # cannot be told from one of the same id in another.
         home = self._home(key, around)
@@ -154,12 +166,15 @@ class Interpreter:
             return gone
         return {"op": "write", "id": id, "collection": names} | fields.content(record, row=row)
 
-    def _deleted_row(self, columns: Record, around: Surroundings) -> Record:
+    def _deleted_row(self, row: Row, around: Surroundings) -> Record:
         """Of a deleted row only the key is true: other columns may hold `""` or 0 instead."""
-        key, stated = around.key(), self.fields.get(columns, "id")
+        key, stated = around.key(), self.fields.get(row.columns, "id")
         if key is None and stated is None:
             raise InvalidEvent("id: a tombstone or a row's delete needs a key, and this has none")
-        id = stated if key is None else id_in(key, self.fields)
+        by_key = key is not None and (stated is None or not row.is_whole)
+        if by_key and self._keys_mislead:
+            raise InvalidEvent(f"id: {_OWN_ID}")
+        id = id_in(key, self.fields) if by_key else stated
         if stated is not None and str(stated) != str(id):
             raise InvalidEvent(f"id: the key says {shown(id)}, but the row says {shown(stated)}")
         home = self._home(key, around)

@@ -6,8 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from shortlist.events import InvalidEvent, parse_op, shown
+from shortlist.inputs.cdc.mongodb import from_extended
 from shortlist.inputs.json_text import decoded_again
 from shortlist.inputs.mapping.paths import UNCHANGED
+
+OP_MARK, DELETED_MARK = "__op", "__deleted"
 
 _PLACEHOLDER = "__debezium_unavailable_value"
 _IN_BASE64 = base64.b64encode(_PLACEHOLDER.encode()).decode()
@@ -23,6 +26,7 @@ _PLACEHOLDERS = (
     ["b68a35a7-17ad-35b3-af2a-ae46edb4545a"],  # uuid[]: the placeholder's name-based UUID
 )
 _ROW_OPS = ("c", "r", "u", "d")
+_NOT_DELETED = "c, r or u"
 _OTHER_OPS = {
     "t": "the table was truncated, which names no rows, so none of its elements was deleted",
     "m": "a logical decoding message is no row",
@@ -40,27 +44,45 @@ class Row:
     before: dict[str, Any] | None = None
     #: Whether a null may stand for a large `real[]` that did not change.
     may_omit: bool = True
+    #: Whether a deleted row's columns are all true, as in MongoDB's pre-image of a document.
+    is_whole: bool = False
 
 
-def find_row(record: dict[str, Any], op: object, headers: Mapping[str, object]) -> Row | None:
-    """The row, if anything shows that Debezium sent this record. `op` is the record's own."""
+def find_row(
+    record: dict[str, Any], op: object, headers: Mapping[str, bytes | None], *, op_is_mapped: bool
+) -> Row | None:
+    """The row, if anything shows that Debezium sent this record.
+
+    `op` is the record's own. Beside Debezium's marks it is only a column, unless a flag names it.
+    """
     rekeyed = "__debezium.oldkey" in headers
-    if _is_envelope(record):
+    mark = _mark_of(record, headers)
+    if mark is None and _is_envelope(record):
         return _open_envelope(record, rekeyed)
-    if str(record.get("__deleted")).lower() == "true":
+    if mark == "d":
         return Row(record, deleted=True)
-    if parse_op(op):
+    if parse_op(op) and (mark is None or op_is_mapped):
         return None
-    op = record.get("__op", op)
+    # `add.fields` with no prefix puts Debezium's own letter in `op`.
+    op = op if mark is None or (mark == _NOT_DELETED and op in ("c", "r")) else mark
     columns = _mark_unchanged(record)
     if (
-        op in _ROW_OPS
-        or "__deleted" in record
+        op in (*_ROW_OPS, _NOT_DELETED)
         or columns is not record
         or any(name.startswith("__debezium.") for name in headers)
     ):
         return Row(columns, deleted=op == "d", may_omit=rekeyed or op not in ("c", "r"))
     return None
+
+
+def _mark_of(record: dict[str, Any], headers: Mapping[str, bytes | None]) -> str | None:
+    """What Debezium says that happened to a flattened row, if it says so."""
+    if str(record.get(DELETED_MARK)).lower() == "true":
+        return "d"
+    op = record.get(OP_MARK) or (headers.get(OP_MARK) or b"").strip(b'"').decode(errors="replace")
+    if op in _ROW_OPS:
+        return str(op)
+    return _NOT_DELETED if DELETED_MARK in record else None
 
 
 def _is_envelope(record: dict[str, Any]) -> bool:
@@ -74,16 +96,21 @@ def _open_envelope(envelope: dict[str, Any], rekeyed: bool) -> Row:
     op = envelope["op"]
     if op in _OTHER_OPS:
         raise InvalidEvent(f"op: {_OTHER_OPS[op]}")
-    # MongoDB's connector holds them as text.
-    before, after = decoded_again(envelope.get("before")), decoded_again(envelope.get("after"))
+    before, after = _row_in(envelope.get("before")), _row_in(envelope.get("after"))
     before = before if isinstance(before, dict) else None
     if op == "d":
-        return Row(before or {}, deleted=True)
+        return Row(before or {}, deleted=True, is_whole=isinstance(envelope.get("before"), str))
     if not isinstance(after, dict):
-        raise InvalidEvent(f"after: expected the row as an object, got {shown(after)}")
+        cure = "; set capture.mode=change_streams_update_full" * ("updateDescription" in envelope)
+        raise InvalidEvent(f"after: expected the row as an object, got {shown(after)}{cure}")
     beside = {name: envelope[name] for name in _ENVELOPE_ONLY if name in envelope}
     may_omit = rekeyed or (op == "u" and before is None)
     return Row(beside | _mark_unchanged(after), before=before, may_omit=may_omit)
+
+
+def _row_in(part: Any) -> Any:
+    """MongoDB's connector holds a document as text."""
+    return from_extended(decoded_again(part)) if isinstance(part, str) else part
 
 
 def _mark_unchanged(columns: dict[str, Any]) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from shortlist.inputs.json_text import decoded_again
 from shortlist.inputs.mapping.conditions import differs_only_in_case, hinges_on_full_stop, holds
 from shortlist.inputs.mapping.covers import join_covers, read_covers
 from shortlist.inputs.mapping.paths import MISSING, UNCHANGED, find
+from shortlist.inputs.mapping.sparse import made_dense
 from shortlist.inputs.mapping.texts import as_number, read_number, read_vector
 from shortlist.inputs.mapping.views import Views
 from shortlist.settings.columns import parse_columns
@@ -64,7 +65,7 @@ class FieldMap:
         self._meta_paths = settings.meta_fields
         #: Plain events have no field for a rule: theirs is in `meta` already.
         self.rule_keys = settings.rule_keys if self.flags or cells or settings.rows else ()
-        self._cells = cells
+        self._cells, self._max_dimensions = cells, settings.max_dimensions
         self._loose_covers = bool(cells or settings.covers_field)
         self._optional = settings.optional_field
         #: The paths that some record should have.
@@ -221,7 +222,7 @@ class FieldMap:
             return list(map(_coordinate, self.vector_paths, value))
         if self._has_text:
             return parse_text(value)
-        return read_vector(value) if field == "vector" else value
+        return read_vector(made_dense(value, self._max_dimensions)) if field == "vector" else value
 
     def _covers(self, record: Record, unchanged: list[str]) -> Any:
         found = {path: self._find(record, path, optional=True) for path in self.covers_paths}

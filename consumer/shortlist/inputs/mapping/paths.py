@@ -74,6 +74,9 @@ def _descend(value: Any, rest: str, path: str) -> Any:
             name = name.rpartition(".")[0]
         return _descend(value[name], rest[len(name) + 1 :], path) if name else MISSING
     if not isinstance(value, list):
+        # Extended JSON is plain by now, but whoever looks at the raw record writes `_id.$oid`.
+        if rest.startswith("$"):
+            return value
         raise InvalidEvent(f"{path}: expected a JSON object to hold {rest}, got {shown(value)}")
     place, _, beyond = rest.partition(".")
     if place.isdecimal():
