@@ -104,7 +104,7 @@ class WatchedClients(Clients):
 
 
 class HandTurned(Worker):
-    def __init__(self, kafka, worker, input, selection):
+    def __init__(self, kafka, worker, input, selection, handover=None):
         clients = WatchedClients(kafka)
         administration = TopicAdministration(clients, worker)
         self.health, self.stop = Health(worker.slots), threading.Event()
@@ -118,7 +118,7 @@ class HandTurned(Worker):
             self.health,
             self.telemetry,
             self.stop,
-            Handover(),
+            handover or Handover(),
         )
         self.producer, self.group = clients.watched, self._group
         self.checkpoints = self._checkpoints
@@ -179,11 +179,11 @@ class Rig:
         kafka, worker, *_ = self.groups()
         TopicAdministration(Clients(kafka), worker).create()
 
-    def launch(self, **settings):
+    def launch(self, handover=None, **settings):
         def attempt():
             # A broker that has only just started has no coordinators yet.
             with suppress(Unreachable):
-                return HandTurned(*self.groups(**settings))
+                return HandTurned(*self.groups(**settings), handover)
 
         self.workers.append(wait_for(attempt, "the broker to answer"))
         return self.workers[-1]

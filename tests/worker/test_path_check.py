@@ -5,6 +5,7 @@ import pytest
 from shortlist.inputs.mapping.sightings import AT_THE_START, UNDER_WAY
 from shortlist.worker.path_check import UnknownPath
 from tests.engine.slot import delete, insert
+from tests.worker.test_intake import trim
 
 
 def catalogue(count, **more):
@@ -52,6 +53,18 @@ def test_records_that_come_after_the_start_are_judged_before_they_delete(rig, co
         rig.until(lambda: False)
     rig.crash(worker)
     assert len(rig.live()) == AT_THE_START
+
+
+def test_a_worker_that_starts_over_remembers_a_field_that_has_left_the_topic(rig):
+    worker = rig.start(keep_if=["featured=true"])
+    rig.feed(*catalogue(1, featured=True), *catalogue(AT_THE_START))
+    rig.stop(worker)
+    trim(rig, rig.topics.input, 1)
+    with pytest.raises(UnknownPath):
+        rig.launch(keep_if=["featured=true"])
+    rig.start(handover=worker.handover, keep_if=["featured=true"])
+    rig.send(*catalogue(2, featured=True))
+    rig.change(live=2)
 
 
 def test_an_open_transaction_does_not_hold_the_start_up(rig, monkeypatch):

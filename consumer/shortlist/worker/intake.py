@@ -13,6 +13,7 @@ from shortlist.inputs.alarm import BadInputAlarm
 from shortlist.inputs.control import decode_command
 from shortlist.inputs.decoding import Decoded, Decoder, Unavailable
 from shortlist.inputs.embedding import embedder_for
+from shortlist.inputs.mapping.sightings import Sightings
 from shortlist.kafka.clients import Clients
 from shortlist.settings.input import InputSettings
 from shortlist.worker.outbox import Outbox
@@ -31,13 +32,21 @@ class Intake(Protocol):
 
 
 class EventIntake:
-    def __init__(self, clients: Clients, input: InputSettings, slots: int) -> None:
-        """Raises `UnknownPath` if the flags do not fit the input topic's recent records."""
-        self._decoder, self._alarm, self._slots = Decoder(input), BadInputAlarm(input), slots
+    def __init__(
+        self, clients: Clients, input: InputSettings, slots: int, sightings: Sightings | None
+    ) -> None:
+        """With no `sightings` yet, this raises `UnknownPath` unless the flags fit the topic."""
+        self._decoder = Decoder(input, sightings)
+        self.sightings, self._alarm, self._slots = (
+            self._decoder.sightings,
+            BadInputAlarm(input),
+            slots,
+        )
         embedder = embedder_for(input, threads=1)
         self._embedder = None if embedder is None else BackgroundEmbedder(embedder)
         self._paths = PathCheck(clients, self._decoder)
-        self._paths.at_the_start()
+        if sightings is None:
+            self._paths.at_the_start()
         # Of the batch in hand: how many records it held, and why the bad ones were refused.
         self._records = 0
         self._refusals: list[str] = []

@@ -7,6 +7,7 @@ import time
 from contextlib import ExitStack, closing
 from typing import NamedTuple
 
+from shortlist.inputs.mapping.sightings import Sightings
 from shortlist.kafka.clients import Clients
 from shortlist.kafka.closing import close_within
 from shortlist.kafka.errors import GaveUp
@@ -44,6 +45,8 @@ class Handover(NamedTuple):
     transactional_id: str | None = None
     checkpoint_bytes: float = math.inf
     rebalance_timeout: float = 0.0
+    #: A rare field that was seen once may no longer be in the topic's recent records.
+    sightings: Sightings | None = None
 
 
 class Worker:
@@ -76,8 +79,9 @@ class Worker:
             self._transactions.start()
             readers = ExitStack()
             stack.callback(close_within, _CLOSE_SECONDS, readers.close)
+            self._intake = EventIntake(clients, input, settings.slots, handover.sightings)
             intakes: dict[str, Intake] = {
-                topics.input: EventIntake(clients, input, settings.slots),
+                topics.input: self._intake,
                 topics.control: CommandIntake(input, settings.slots),
             }
             routers = [
@@ -126,7 +130,9 @@ class Worker:
     @property
     def handover(self) -> Handover:
         budget = self._checkpoints.budget
-        return Handover(self._transactions.id, budget, self._group.rebalance_timeout)
+        return Handover(
+            self._transactions.id, budget, self._group.rebalance_timeout, self._intake.sightings
+        )
 
     def run(self) -> None:
         with closing(self):

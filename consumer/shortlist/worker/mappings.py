@@ -17,9 +17,11 @@ def mapping_of(input: InputSettings) -> FieldMapping:
 
     >>> mapping_of(InputSettings(keep_if=("stock > 0", "kind==hat"), id_field="sku", max_items=9))
     {'--id-field': 'sku', '--keep-if': 'kind=hat, stock>0'}
+    >>> mapping_of(InputSettings(optional_field=("featured",)))
+    {}
     """
     fields = FieldMap(input)
-    given = input.model_dump(exclude_defaults=True) | {
+    given = input.model_dump(exclude_defaults=True, exclude={"optional_field"}) | {
         "keep_if": [
             each.path + each.operator + "|".join(sorted(each.operands))
             for each in fields.conditions
