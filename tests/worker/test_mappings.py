@@ -28,9 +28,12 @@ def test_each_setting_that_shapes_an_element_is_part_of_the_mapping(settings):
     assert len(mapping_of(InputSettings(**settings))) == 1
 
 
-def test_limits_and_logins_are_not():
+def test_limits_logins_and_checks_are_not():
     others = InputSettings(max_items=5, registry_password="secret", stop_on_bad_input=True)
     assert mapping_of(others) == {}
+    assert mapping_of(InputSettings(score_field="stars", optional_field=("stars",))) == {
+        "--score-field": "stars"
+    }
 
 
 def test_a_rules_key_counts_only_where_the_mapping_has_to_keep_it():
