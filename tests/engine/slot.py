@@ -131,7 +131,9 @@ class Slot:
             assert len(key) + len(value or b"") <= MAX_RECORD_BYTES
         counts = 1, state.elements, state.clock, 0, {}, {}, {}, state.watermark
         reset = {"stale_elements": state.is_stale, "rebuilding": self.task.is_rebuilding}
-        position = ExtendedPosition(*counts, commands=len(state.steering), **reset)
+        position = ExtendedPosition(
+            *counts, commands=len(state.steering), dropping=self.task.dropping, **reset
+        )
         self.log += [*commit.state, encode_position(position)]
         self.published += [
             json.loads(change) if change else {"collection": name.decode(), "dropped": True}

@@ -212,7 +212,7 @@ def test_a_large_drop_takes_steps_and_shows_no_other_list_meanwhile(interrupted)
     *lists, last = slot.published
     assert last["dropped"]
     assert {tuple(member_ids(change)) for change in lists} == {("29", "30")}
-    assert interrupted or len(lists) == 1
+    assert len(lists) == 1
     assert [key for key, value in dict(slot.log).items() if value] == [b"p"]
 
 

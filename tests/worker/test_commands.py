@@ -1,5 +1,7 @@
 """Commands and views on a real broker, with workers whose loops the test turns."""
 
+import json
+
 import pytest
 
 from shortlist.engine import commands
@@ -67,11 +69,13 @@ def test_a_drop_that_a_crash_interrupts_is_finished_once_and_frees_all(rig, monk
     rig.until(lambda: first.sample("shortlist_live_elements") < 100)
     assert first.sample("shortlist_live_elements") > 0
     rig.crash(first)
+    assert rig.export(object) == []
     second = rig.start()
     rig.until(lambda: second.events["applied"] == 1)
     assert second.sample("shortlist_collection_live_elements", collection="rome") is None
     assert not any(s.task.collections or s.task.state.counters for s in second.running.values())
-    assert rig.broker.read(rig.topics.output)[-1].value() is None
+    *_, last, null = rig.broker.read(rig.topics.output)
+    assert (json.loads(last.value())["live"], null.value()) == (100, None)
     assert rig.export(object) == []
     stock(rig, "rome")
     rig.change("rome", seq=1, applied=4)

@@ -3,7 +3,6 @@
 import math
 from itertools import filterfalse, islice, takewhile
 
-from shortlist.engine.collection import Collection
 from shortlist.engine.task import Task
 from shortlist.events import Command, Configure, Drop, InvalidEvent, Mark
 
@@ -77,7 +76,8 @@ def _drop(task: Task, name: str, now: float, step: float) -> bool:
     state, collection = task.state, task.collections.by_name.get(name)
     task.dropping = name
     if collection is not None and collection.table.stored > step:
-        _delete_some(collection, now, int(step))
+        for id in list(islice(collection.table.stored_ids(), int(step))):
+            collection.delete(id, now)
         task.touch(collection)
         return False
     if not state.write_tombstones(step):
@@ -88,10 +88,3 @@ def _drop(task: Task, name: str, now: float, step: float) -> bool:
     task.forget(name)
     task.dropping = None
     return True
-
-
-def _delete_some(collection: Collection, now: float, count: int) -> None:
-    """The members go last, so a slot that is restored meanwhile has no other list to show."""
-    others = filterfalse(collection.published.members.__contains__, collection.table.stored_ids())
-    for id in list(islice(others, count)):
-        collection.delete(id, now)

@@ -138,6 +138,10 @@ class SlotImage:
     def is_rebuilding(self) -> bool:
         return isinstance(self.position, ExtendedPosition) and self.position.rebuilding
 
+    @property
+    def dropping(self) -> str | None:
+        return self.position.dropping if isinstance(self.position, ExtendedPosition) else None
+
     def collection(self, name: str) -> StoredCollection:
         """It goes on taking that collection's records."""
         return self._collections[name.encode()]

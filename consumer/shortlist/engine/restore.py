@@ -30,7 +30,7 @@ def restore(task: Task, image: SlotImage, now: float, allow_expiry: bool) -> Ite
         state.watermark = image.position.watermark
     state.steering, state.options = image.steering(), image.options
     state.clearing = state.is_stale = image.is_stale
-    task.is_rebuilding = image.is_rebuilding
+    task.is_rebuilding, task.dropping = image.is_rebuilding, image.dropping
     for name in state.steering.overrides:
         _check_overrides(task, name)
     emptied: list[tuple[float, str]] = []

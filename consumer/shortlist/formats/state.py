@@ -83,6 +83,8 @@ class ExtendedPosition(Position, tag=2, kw_only=True):
     stale_routed: int = 0
     #: Since a reset the slot has not caught up with the input, and so publishes no list.
     rebuilding: bool = False
+    #: The collection that the command at `routed` has begun to drop.
+    dropping: str | None = None
 
 
 class Counters(_Json):

@@ -53,9 +53,10 @@ def _download(reader: StateReader, slot: int, cut: Cut | None) -> SlotImage:
 
 def _stored(image: SlotImage, collection: str | None) -> Iterator[Line]:
     now = max(time.time(), image.position.clock if image.position else 0)
-    yield from _commands(image.steering(), now)
+    commands = _commands(image.steering(), now)
+    yield from (command for command in commands if command.collection != image.dropping)
     for name, counters, stored in image.take_collections():
-        if collection in (None, name) and not image.is_stale:
+        if collection in (None, name) and name != image.dropping and not image.is_stale:
             yield from stored.inserts(name, counters, now)
 
 

@@ -186,6 +186,7 @@ class Slot:
             "stale_elements": state.is_stale,
             "stale_routed": self.stale_routed if self.routed < self.stale_routed else 0,
             "rebuilding": self.task.is_rebuilding,
+            "dropping": self.task.dropping,
         }
         if any(extensions.values()):
             return ExtendedPosition(*fields, **extensions)
