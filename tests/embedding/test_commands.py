@@ -51,3 +51,17 @@ def test_request_is_sent_on_as_named_vectors_or_not_at_all(service):
     service["state"] = "down"
     with pytest.raises(NotYet, match="Nothing was stored"):
         lines.records(good)
+
+
+def test_row_whose_text_has_become_null_is_deleted(tmp_path, capfd):
+    rows = [("c", "secret"), ("u", None)]
+    lines = [{"op": op, "before": None, "after": {"id": 1, "body": body}} for op, body in rows]
+    (tmp_path / "t.jsonl").write_text("\n".join(map(json.dumps, lines)))
+    assert replay(tmp_path / "t.jsonl", "--batch", "1") == 0
+    assert [json.loads(line)["live"] for line in capfd.readouterr().out.splitlines()] == [1, 0]
+
+
+def test_text_may_start_with_a_code_fence(tmp_path, capfd):
+    (tmp_path / "t.csv").write_text("```csv\nbody,id\n```py fails```,1\n```,2\n```\n")
+    assert replay(tmp_path / "t.csv") == 0
+    assert json.loads(capfd.readouterr().out)["live"] == 2

@@ -3,10 +3,10 @@ import sys
 
 import numpy as np
 import pytest
-from huggingface_hub import snapshot_download
 
 from benchmarks import streams
 from shortlist.cli import main
+from shortlist.embedding import embedder, onnx_model
 from shortlist.embedding.embedder import DEFAULT_MODEL, EmbedderDown, NoEmbedder, open_embedder
 from shortlist.events.payloads import weights_of
 
@@ -14,17 +14,17 @@ from shortlist.events.payloads import weights_of
 @pytest.fixture
 def folder(tmp_path):
     open_embedder(None)
-    cached = snapshot_download(DEFAULT_MODEL, allow_patterns="*.json", local_files_only=True)
+    cached, _ = onnx_model._folder_of(DEFAULT_MODEL, embedder._REVISIONS[DEFAULT_MODEL])
     return shutil.copytree(cached, tmp_path / "copy")
 
 
 def test_default_model_puts_texts_of_one_meaning_together_whatever_their_company():
-    embedder = open_embedder(None)
-    parcel, package, password = embedder.vectors(
+    usual = open_embedder(None)
+    parcel, package, password = usual.vectors(
         ["Where is my parcel?", "My package has not come.", "Reset my password. " * 999]
     )
     assert parcel @ package > 2 * abs(parcel @ password)
-    assert embedder.vectors(["Where is my parcel?"])[0].tolist() == parcel.tolist()
+    assert usual.vectors(["Where is my parcel?"])[0].tolist() == parcel.tolist()
 
 
 def test_default_model_gives_the_reference_embeddings():
@@ -60,6 +60,23 @@ def test_missing_model_is_one_line_before_any_broker_is_asked(name, cause, capfd
     [line] = capfd.readouterr().err.splitlines()
     assert line.startswith(f"error: the embedder {name!r}")
     assert cause in line
+
+
+def test_model_that_is_here_is_loaded_without_the_hub(monkeypatch):
+    known, fetch = open_embedder(None).model, onnx_model.snapshot_download
+
+    def only_local(*arguments, local_files_only, **options):
+        return fetch(*arguments, local_files_only=local_files_only, **options)
+
+    monkeypatch.setattr(onnx_model, "snapshot_download", only_local)
+    assert open_embedder(None, threads=3).model == known
+
+
+def test_callables_without_a_name_of_their_own_are_told_apart_by_their_vectors():
+    def of(*numbers):
+        return open_embedder(lambda texts: [numbers] * len(texts)).model
+
+    assert of(1, 2, 3) == of(1, 2, 3.0001) != of(3, 2, 1)
 
 
 def test_missing_extra_is_named(monkeypatch):

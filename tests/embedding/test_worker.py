@@ -48,12 +48,13 @@ def test_embedder_that_fails_holds_up_intake_alone_and_nothing_is_lost(
     assert "s3cret" not in caplog.text
 
 
-def test_bad_texts_and_another_models_are_dead_letters_and_an_export_goes_back_in(rig):
+def test_bad_texts_and_another_models_are_dead_letters_and_an_export_goes_back_in(rig, caplog):
     rig.start()
     rig.send(ticket(1, "taboo"), ticket(2, 7), ticket(3), ticket(4))
     rig.assert_applied_once(2)
     exported = [json.loads(encode_event(event)) for event in rig.export()]
     rig.restart(embedder=OTHER)
+    assert f"hold vectors of {LETTERS}, so every text that {OTHER}" in caplog.text
     rig.send(ticket(5), exported[-1] | {"id": 6})
     rig.assert_applied_once(3)
     messages = " ".join(sorted(letter["message"] for letter in rig.dead_letters(3)))

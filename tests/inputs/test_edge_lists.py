@@ -147,3 +147,10 @@ def test_a_matrix_that_is_cut_short_comes_with_a_warning(read, caplog):
 def test_what_is_no_edge_list_is_refused_with_the_cause(graph, content, message):
     with pytest.raises(UnreadableFile, match=message):
         graph(content)
+
+
+@pytest.mark.parametrize("text", [",0,1,2\n0,7,8,9\n1,3,2,1\n", ",x,y\n0,0.5,-1.25\n1,2.5,3.5\n"])
+def test_table_of_numbers_with_row_numbers_is_not_taken_for_a_graph(text, tmp_path):
+    (path := tmp_path / "v.csv").write_text(text)
+    with pytest.raises(UnreadableFile, match="--id-field"):
+        list(read_events(path, InputSettings()))

@@ -1,5 +1,6 @@
 """An embedder by its name, and what it makes of texts."""
 
+import inspect
 from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
@@ -14,6 +15,8 @@ from shortlist.events.values import parse_vector
 
 #: Small, quick, under the Apache licence, and trained to tell which sentences mean the same.
 DEFAULT_MODEL = "Xenova/all-MiniLM-L6-v2"
+_REVISIONS = {DEFAULT_MODEL: "751bff37182d3f1213fa05d7196b954e230abad9"}
+_PROBE = "Which model is this?"
 #: The most texts in one call of a model or a function.
 BATCH = 64
 
@@ -30,6 +33,8 @@ class EmbedderDown(Failure):
 
 class Embedder:
     def __init__(self, function: Function, model: str) -> None:
+        if inspect.iscoroutinefunction(function):
+            raise NoEmbedder(f"the embedder {model} is async. Wrap it in a plain function")
         self._function, self.model = function, model
 
     def vectors(self, texts: list[str]) -> list[Vector | InvalidEvent]:
@@ -62,8 +67,7 @@ def open_embedder(given: str | Path | Function | None, *, threads: int | None = 
     A model runs in so many threads, or in one for each core.
     """
     if callable(given):
-        own = given if hasattr(given, "__qualname__") else type(given)
-        return Embedder(given, f"{own.__module__}:{own.__qualname__}")
+        return Embedder(given, _name_of(given))
     name = DEFAULT_MODEL if given is None else str(given)
     if ":" in name and not Path(name).is_dir():
         return Embedder(_function_named(name), name)
@@ -85,11 +89,25 @@ def _model_named(name: str, threads: int | None) -> Embedder:
             " again with [text] after its path"
         ) from None
     try:
-        model = OnnxModel(name, threads)
+        model = OnnxModel(name, _REVISIONS.get(name), threads)
     except Exception as error:
         cause = str(error).strip().partition("\n")[0]
         raise NoEmbedder(f"the embedder {name!r} cannot be loaded: {cause}") from error
     return Embedder(model, model.name)
+
+
+def _name_of(function: Function) -> str:
+    """A method or a lambda may stand for any model, so it is known by its vector for one text.
+
+    Only the places of the extremes count, since the last digits differ between machines.
+    """
+    name = getattr(function, "__qualname__", type(function).__name__)
+    if inspect.isfunction(function) and "<" not in name:
+        return f"{function.__module__}:{name}"
+    [probe] = Embedder(function, name).vectors([_PROBE])
+    if isinstance(probe, InvalidEvent):
+        raise NoEmbedder(str(probe))
+    return f"{name[-100:]}@{len(probe)}-{probe.argmax()}-{probe.argmin()}"
 
 
 def _function_named(name: str) -> Function:

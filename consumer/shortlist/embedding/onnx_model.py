@@ -4,6 +4,8 @@ import hashlib
 import os
 import uuid
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +20,9 @@ _POOLING = "1_Pooling/config.json"
 
 
 class OnnxModel:
-    def __init__(self, name: str, threads: int | None) -> None:
-        folder, label = _folder_of(name)
-        weights = next((each for each in _WEIGHTS if (folder / each).is_file()), None)
-        if weights is None:
+    def __init__(self, name: str, revision: str | None, threads: int | None) -> None:
+        folder, label = _folder_of(name, revision)
+        if (weights := _weights_in(folder)) is None:
             raise ValueError(f"it has no ONNX weights, which would be in {' or '.join(_WEIGHTS)}")
         #: The weights decide whether two models are the same, and the label is for people.
         self.name = f"{label}@{_digest(sorted(folder.glob(f'{weights}*')))}"
@@ -45,19 +46,27 @@ class _BarOnATerminal(tqdm):  # type: ignore[type-arg]
         super().__init__(*arguments, **options)
 
 
-def _folder_of(name: str) -> tuple[Path, str]:
+def _folder_of(name: str, revision: str | None) -> tuple[Path, str]:
     if (folder := Path(name).expanduser()).is_dir():
         return folder, folder.resolve().name
     if name.startswith(("/", ".", "~")):
         raise ValueError("there is no such folder")
     wanted = ["*.json", *(f"{each}*" for each in _WEIGHTS)]
+    fetch = partial(snapshot_download, name, revision=revision, allow_patterns=wanted)
+    # A copy that is here stays in use: the hub may be away, or have other weights by now.
+    with suppress(OSError, ValueError):
+        if _weights_in(folder := Path(fetch(local_files_only=True))):
+            return folder, name
     try:
-        found = snapshot_download(name, allow_patterns=wanted, tqdm_class=_BarOnATerminal)
+        return Path(fetch(tqdm_class=_BarOnATerminal)), name
     except (OSError, ValueError) as error:
         raise ValueError(
             f"it is no folder, and the Hugging Face hub does not give it: {error}"
         ) from error
-    return Path(found), name
+
+
+def _weights_in(folder: Path) -> str | None:
+    return next((each for each in _WEIGHTS if (folder / each).is_file()), None)
 
 
 def _pooling(folder: Path) -> PoolingType:

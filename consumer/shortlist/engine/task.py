@@ -38,6 +38,8 @@ class TaskOptions:
     max_collections: float = math.inf
     #: Whether its state is stored, as a worker's is. Then it is also one of several slots.
     durable: bool = False
+    #: The model with which intake embeds texts, if it does.
+    model: str | None = None
     heartbeat_seconds: float = 0.0
     refresh_timeout: float | None = None
     on_trouble: OnTrouble = log_trouble

@@ -4,6 +4,7 @@ See docs/formats.md.
 """
 
 import os
+import shutil
 import uuid
 import zipfile
 import zlib
@@ -42,9 +43,13 @@ class Summary(Struct, tag_field="format", tag=_FORMAT):
 
 def write_saved(path: Path, summary: Summary, blocks: Iterable[Elements]) -> None:
     """Whatever happens meanwhile, the path holds its old content or all of the new."""
+    path = path.resolve()
+    path.parent.stat()  # A missing folder is reported by its own name, and not by the draft's.
     draft = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         with draft.open("xb") as file:
+            if path.exists():
+                shutil.copymode(path, draft)
             with zipfile.ZipFile(file, "w") as archive:
                 archive.writestr(_SUMMARY, msgspec.json.encode(summary))
                 for number, elements in enumerate(blocks):

@@ -144,9 +144,10 @@ class Interpreter:
         name = home if name is None else name
         vector_path = fields.paths["vector"]
         no_vector = "vector" in fields.payloads and fields.vector(columns) is None
-        unsure = vector_path if no_vector and row.may_omit else None
+        # Debezium has a placeholder for a text that it leaves out, so there a null is meant.
+        unsure = vector_path if no_vector and row.may_omit and not fields.has_text else None
         kept = self._keeps(fields, columns, unsure=unsure)
-        if not kept or (no_vector and _had_vector(row, fields)):
+        if not kept or (no_vector and (fields.has_text or _had_vector(row, fields))):
             return {"op": "delete", "id": id, "collection": EVERY_COLLECTION if movable else name}
         if fields.views:
             return self._in_views(id, columns, "write", row=True)

@@ -48,7 +48,7 @@ def payloads_of(covers: Any, vectors: Any, texts: Any, data: Any) -> Column:
     }
     columns = {name: read(given) for name, (given, read) in readers.items() if given is not None}
     if not columns:
-        raise InvalidEvent("covers: an insert needs covers, vectors, texts or data")
+        return []
     first, *others = columns.values()
     for name, column in columns.items():
         _check_length(name, column, len(first))
@@ -60,6 +60,8 @@ def payloads_of(covers: Any, vectors: Any, texts: Any, data: Any) -> Column:
 def batch_of(ids: Any, payloads: Column, scores: Any, metas: Any) -> EventBatch:
     names = ids_of(ids)
     count = len(names)
+    if count and not len(payloads):
+        raise InvalidEvent("covers: an insert needs covers, vectors, texts or data")
     columns: dict[str, Any] = {
         "payload": payloads,
         "score": [1.0] * count if scores is None else _each(as_list(scores, "score"), _score),

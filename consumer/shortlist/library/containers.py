@@ -1,7 +1,7 @@
 """Lists, arrays, frames and sparse matrices, told apart with none of their libraries installed."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -37,9 +37,13 @@ def as_list(given: Any, field: str) -> list[Any]:
         given = frame.get_column(frame.columns[0]).to_native()
     if isinstance(given, str | bytes) or not isinstance(given, Iterable):
         raise ValueError(f"{field}: expected a sequence with an entry for each element")
+    if isinstance(given, Mapping) and field != "id":
+        raise ValueError(f"{field}: a mapping would be read by its keys, so pass its .values()")
     if isinstance(given, np.ndarray):
         # Rows of a matrix stay arrays, and `tolist` would turn some times into integers.
-        return given.tolist() if given.ndim == 1 and given.dtype.kind in "iufbU" else list(given)
+        # A user's own objective gets what the array holds.
+        is_plain = given.ndim == 1 and given.dtype.kind in "iufbU" and field != "data"
+        return given.tolist() if is_plain else list(given)
     for method in ("to_pylist", "to_list"):
         if hasattr(given, method):
             return list(getattr(given, method)())

@@ -8,6 +8,7 @@ from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
+import orjson
 
 from shortlist.checks import check_choice
 from shortlist.formats.changes import Member
@@ -32,7 +33,19 @@ def frame_of(members: list[Member], backend: str, rows: list[int] | None = None)
     check_choice("backend", backend, _BACKENDS)
     if find_spec(backend) is None:
         raise ImportError(f"to_frame needs {backend}: install it, or name another backend")
-    return nw.from_dict(_columns(members, rows), backend=backend).to_native()  # type: ignore[arg-type]
+    columns = _columns(members, rows)
+    if backend != "pandas":
+        columns = {name: _of_one_type(column) for name, column in columns.items()}
+    return nw.from_dict(columns, backend=backend).to_native()  # type: ignore[arg-type]
+
+
+def _of_one_type(column: list[Any]) -> list[Any]:
+    """Numbers become floats if any is one. In any other mixture, all becomes JSON text."""
+    kinds = {type(each) for each in column if each is not None}
+    if len(kinds) < 2:
+        return column
+    convert: Any = float if kinds == {int, float} else lambda each: orjson.dumps(each).decode()
+    return [None if each is None else convert(each) for each in column]
 
 
 def html_of(

@@ -94,6 +94,8 @@ def select(
     for name, column in columns.items():
         if column is not None:
             payloads[name], count = with_length(column, name)
+    if not payloads:
+        raise ValueError("select needs covers, vectors, texts or data")
     marks = {GIVEN: _positions(given, GIVEN, count), PINNED: _positions(pinned, PINNED, count)}
     if both := set(marks[GIVEN]).intersection(marks[PINNED]):
         raise ValueError(f"row {min(both)} is both given and pinned")
@@ -110,6 +112,8 @@ def _positions(given: Any, name: str, count: int) -> list[int]:
         rows = np.flatnonzero(rows)
     if len(rows) and (rows.ndim != 1 or rows.dtype.kind not in "iu"):
         raise ValueError(f"{name}: expected row positions, or a boolean for each of {count:,} rows")
+    if count > 2 and rows.shape == (count,) and set(rows.tolist()) <= {0, 1}:
+        raise ValueError(f"{name}: 0 and 1 are row positions. For a mask, use .astype(bool)")
     for row in rows[(rows < 0) | (rows >= count)][:1]:
         raise ValueError(f"{name}: {row} is no position among {count:,} rows; an index's label?")
     positions: list[int] = rows.tolist()

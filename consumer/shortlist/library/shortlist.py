@@ -2,7 +2,8 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import wraps
 from numbers import Real
@@ -24,7 +25,7 @@ from shortlist.events import (
     parse_event,
     parse_id,
 )
-from shortlist.events.payloads import field_of
+from shortlist.events.payloads import Payload, field_of, load_covers
 from shortlist.formats.changes import Change, Member, Unmet
 from shortlist.kernels.arrays import Floats
 from shortlist.library import display, saving
@@ -32,7 +33,7 @@ from shortlist.library.columns import batch_of, ids_of, payloads_of
 from shortlist.library.containers import is_sparse
 from shortlist.library.options import DEFAULTS, OptionArguments, checked, naming_options
 from shortlist.library.progress import progress
-from shortlist.library.texts import EmbedderName, embed_in_place, embed_one
+from shortlist.library.texts import EmbedderName, Texts
 
 Id = str | int
 Moment = datetime | str | float
@@ -89,7 +90,7 @@ class Shortlist:
         self._given = checked({"k": k, **options})
         if not callable(clock):
             raise ValueError(f"clock must be a function that returns seconds, not {clock!r}")
-        self._embedder = embedder
+        self._texts = Texts(embedder)
         self._marks, self._advisor, self._clock = MarkBook(), Advisor(), clock
         self._collection = Collection(DEFAULT_COLLECTION, Options(**self._given), book=self._marks)
         self._explainer, self._assignments = Explainer(), Assignments()
@@ -115,8 +116,7 @@ class Shortlist:
         event = {
             "op": "insert",
             "id": id,
-            "covers": covers,
-            "vector": self._vector(vector, text),
+            **self._payloads(covers, vector, text),
             "data": data,
             "score": score,
             "meta": meta,
@@ -124,9 +124,12 @@ class Shortlist:
             "expires_at": None if expires_at is None else _moment(expires_at, "expires_at"),
         }
         it: Any = parse_event(event)
-        self._collection.insert(
-            it.id, it.payload, it.score, it.meta, it.expires_at, it.time, self._now()
-        )
+        content = it.id, it.payload, it.score, it.meta, it.expires_at, it.time
+        if vector is None:
+            self._collection.insert(*content, self._now())
+            return
+        with self._taking(vector, it.payload):
+            self._collection.insert(*content, self._now())
 
     @_locked
     def insert_many(
@@ -150,18 +153,10 @@ class Shortlist:
             vectors = vectors.toarray()
         events = batch_of(ids, payloads_of(covers, vectors, texts, data), scores, metas)
         if texts is not None:  # This can take minutes, so it comes after the other checks.
-            embed_in_place(events.payload, self._embedder)
-        if not is_sparse(vectors) or collection.options.objective != "auto":
-            return self._insert_all(events)
-        # Sparse vectors are stored as covers, for which `auto` would mean coverage.
-        if len(collection):
-            raise ValueError("vectors: this collection takes covers; its objective is coverage")
-        self.configure(objective="facility-location")
-        try:
-            return self._insert_all(events)
-        except ValueError:
-            self.configure(objective=None)
-            raise
+            self._texts.embed_in_place(events.payload)
+        if len(events):
+            with self._taking(vectors, events.payload[0]):
+                self._insert_all(events)
 
     @_locked
     def update(
@@ -180,8 +175,7 @@ class Shortlist:
 
         None clears `meta` or `expires_at`.
         """
-        vector = self._vector(vector, text)
-        event = {"id": id, "covers": covers, "vector": vector, "data": data, "score": score}
+        event = {"id": id, **self._payloads(covers, vector, text), "data": data, "score": score}
         if meta is not _UNCHANGED:
             event["meta"] = meta
         if expires_at is not _UNCHANGED:
@@ -268,7 +262,7 @@ class Shortlist:
         """Read what `save` wrote. A file holds no code, so pass your own `objective` and
         `embedder` again."""
         best = cls(clock=clock)
-        best._embedder = embedder
+        best._texts = Texts(embedder)
         best._collection = saving.load(path, best._marks, objective, clock())
         options = best._collection.options
         best._given = {name: getattr(options, name) for name in DEFAULTS}
@@ -352,12 +346,35 @@ class Shortlist:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _lock=threading.RLock())
 
-    def _vector(self, vector: Any, text: str | None) -> Any:
-        if text is None:
-            return vector
-        if vector is not None:
-            raise InvalidEvent("text: expected one payload, but vector is given too")
-        return embed_one(text, self._embedder)
+    def _payloads(self, covers: Any, vector: Any, text: str | None) -> dict[str, Any]:
+        """An event's fields. A text becomes a vector, and a sparse vector becomes covers."""
+        if text is not None:
+            if vector is not None:
+                raise InvalidEvent("text: expected one payload, but vector is given too")
+            vector = self._texts.vector(text)
+        elif vector is not None and covers is None and is_sparse(vector):
+            if vector.ndim > 1 and vector.shape[0] != 1:
+                raise InvalidEvent(f"vector: expected one row, got {vector.shape[0]:,}")
+            if _needs_dense(self._current()):
+                return {"vector": vector.toarray().ravel()}
+            return {"covers": load_covers(payloads_of(None, vector.reshape(1, -1), None, None)[0])}
+        return {"covers": covers, "vector": vector}
+
+    @contextmanager
+    def _taking(self, vectors: Any, payload: Payload) -> Iterator[None]:
+        """Sparse vectors are stored as covers, for which `auto` would mean coverage."""
+        is_auto = self._collection.options.objective == "auto"
+        if not (is_auto and isinstance(payload, bytes) and is_sparse(vectors)):
+            yield
+            return
+        if len(self._current()):
+            raise ValueError("vectors: this collection takes covers; its objective is coverage")
+        self.configure(objective="facility-location")
+        try:
+            yield
+        except ValueError:
+            self.configure(objective=None)
+            raise
 
     def _now(self) -> float:
         """Read the clock, and let go of what has expired."""

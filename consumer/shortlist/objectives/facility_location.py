@@ -54,7 +54,7 @@ class FacilityLocation(VectorObjective):
         if self.needs_direction and _is_zero(payload):
             raise ValueError(
                 "covers: expected an item with a strength above 0, got a zero vector, which has no"
-                " direction for the cosine"
+                " direction for the cosine. Leave it out, as a text with no known word"
             )
         return None
 

@@ -8,6 +8,7 @@ from shortlist.engine.task import TaskOptions
 from shortlist.errors import UsageError
 from shortlist.formats.changes import largest_change
 from shortlist.formats.records import MAX_RECORD_BYTES
+from shortlist.inputs.embedding import embedder_for
 from shortlist.maximizers.catalogue import WORKER_MAXIMIZERS
 from shortlist.settings.input import InputSettings
 from shortlist.settings.overrides import overridden
@@ -22,7 +23,9 @@ def task_options(
         _check(options := overridden(options, overrides), input)
         return options
 
+    embedder = embedder_for(input, threads=1)
     return TaskOptions(
+        model=embedder.model if embedder else None,
         options_for=selection.options_for,
         overridden=checked,
         max_collections=selection.max_collections,

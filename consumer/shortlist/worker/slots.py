@@ -9,6 +9,7 @@ from shortlist.engine.commands import drop_empty
 from shortlist.engine.image import SlotImage
 from shortlist.engine.restore import restore
 from shortlist.engine.task import Task, TaskOptions
+from shortlist.events.payloads import weights_of
 from shortlist.formats.state import FieldMapping
 from shortlist.kafka.clients import Clients
 from shortlist.kafka.errors import KafkaProblem, OutOfRange
@@ -251,10 +252,22 @@ class Slots:
         self._follow(slot)
         self._telemetry.restored(slot.number, slot.task.readings())
         slot.status.restore_progress, slot.status.restoring = 1.0, False
+        self._check_models(slot.task)
         live = sum(map(len, slot.task.collections))
         log.info(
             "restored slot %d, with %d elements", slot.number, live, extra={"slot": slot.number}
         )
+
+    def _check_models(self, task: Task) -> None:
+        if (own := task.options.model) is None:
+            return
+        for stored in {getattr(each.table.payloads, "model", own) for each in task.collections}:
+            if weights_of(stored) != weights_of(own):
+                self._warn_once(
+                    f"some collections hold vectors of {stored or 'an unnamed model'}, so every "
+                    f"text that {own} embeds for them becomes a dead letter. Start with the "
+                    "earlier --embedder, or stop the workers and run `shortlist reset`"
+                )
 
     def _follow(self, slot: Slot) -> None:
         for router in self._routers:

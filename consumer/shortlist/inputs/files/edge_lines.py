@@ -36,6 +36,7 @@ _PAIR = re.compile(
 _INDEX = re.compile(r"|index|Unnamed: \d+")
 # As pandas and NumPy's savetxt write a whole number. But 1.000 may be a thousand.
 _WHOLE_FLOAT = re.compile(r"[0-9]{1,15}\.(?!000$)0+|[0-9](\.[0-9]+)?[eE]\+0[0-9]")
+_FRACTION = re.compile(r"-?[0-9]*\.[0-9]+([eE][-+]?[0-9]+)?")
 # NetworkX ends each edge with a dict of its attributes.
 _ATTRIBUTES = re.compile(r"""[\s,;]\{(?:['"]|\}$)""")
 _HASHTAG = re.compile(r"[#%]\w[^\s,;]*(?:[,;\t]|\s+\S+$)")
@@ -89,11 +90,18 @@ class EdgeLines:
             # The last cells of a row may be empty.
             self._width = max(self._width, len(header))
             self._widths = range(self._columns[1] + 1, self._width + 1)
+        # A table of vectors has row numbers and unknown names too, but is wider or has fractions.
+        nodes = self._nodes(rows[0].cells) if rows else []
+        has_fractions = any(_FRACTION.fullmatch(node) and not is_number(node) for node in nodes)
+        is_unnamed = bool(header) and not _named_columns(header)
+        self._may_be_measurements = is_unnamed and (self._width > 3 or has_fractions)
         self._has_index = self._columns[0] > 0 and bool(_INDEX.fullmatch(header[0]))
 
     @property
     def is_plain(self) -> bool:
         """Whether the first lines could hardly be anything but an edge list's."""
+        if self._may_be_measurements:
+            return False
         if self._has_header:
             return self._columns == (self._has_index, self._has_index + 1)
         unlike = all(title.shape != (self._delimiter, 2) for title in self._titles)

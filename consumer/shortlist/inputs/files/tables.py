@@ -30,6 +30,8 @@ from shortlist.settings.input import InputSettings
 log = logging.getLogger(__name__)
 
 _DELIMITERS = ",\t;|"
+# Around a table that was copied from Markdown.
+_FENCE = re.compile(r"```\w*")
 
 Rows = Iterator[tuple[int, list[str] | InvalidEvent]]
 
@@ -146,7 +148,7 @@ class Table:
                 reason = f"row: a quote is out of place, here or up to line {last} ({error})"
                 yield number, InvalidEvent(reason, "unreadable")
             else:
-                if any(row) and not row[0].startswith("```"):
+                if any(row) and not (_FENCE.fullmatch(row[0]) and len(row) == 1):
                     yield number, row
 
     def _event(

@@ -37,7 +37,7 @@ class FieldMap:
     def __init__(self, settings: InputSettings, *, cells: bool = False) -> None:
         given = {field: getattr(settings, f"{field}_field") for field in _SINGLE_FIELDS}
         # A text stands where the vector would, so all that holds for that field holds for it.
-        self._has_text = bool(settings.text_field)
+        self.has_text = bool(settings.text_field)
         given["vector"] = settings.text_field or settings.vector_field
         self.mapped: dict[str, str] = {field: path for field, path in given.items() if path}
         self.paths = {field: path or field for field, path in given.items()}
@@ -220,7 +220,7 @@ class FieldMap:
             return decoded_again(value)
         if isinstance(value, Spread):
             return list(map(_coordinate, self.vector_paths, value))
-        if self._has_text:
+        if self.has_text:
             return parse_text(value)
         return read_vector(made_dense(value, self._max_dimensions)) if field == "vector" else value
 
@@ -293,7 +293,7 @@ class FieldMap:
         if len(self.payloads) == 1:
             path = self.covers_paths[0] if field == "covers" else self.paths[field]
             path = self.vector_paths[0] if field == "vector" else path
-            field = "text" if self._has_text else field
+            field = "text" if self.has_text else field
             return InvalidEvent(f"{field}: nothing in {self.describe(path, list(record))}")
         return InvalidEvent(
             "covers: an insert needs covers, vector or data (see --covers-field, --vector-field and"
