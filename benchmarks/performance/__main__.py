@@ -18,9 +18,9 @@ from benchmarks.tables import print_table
 
 _FIRST_USE = """
 from benchmarks.performance.library import generated
-from benchmarks.performance.windows import Window
+from benchmarks.performance.windows import Window, as_matrix
 import time
-covers, start = generated(2000), time.process_time()
+covers, start = as_matrix(generated(2000)), time.process_time()
 Window(covers, 2000, k=100).slide(1000)
 print(time.process_time() - start)
 """
@@ -38,6 +38,7 @@ MEASURES = {
     "enron": library.enron,
     "million": library.million,
     "banking": library.banking,
+    "growth": library.growth,
     "collections": library.collections,
     "memory": memory.measure,
     "worker": worker.measure,

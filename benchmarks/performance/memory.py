@@ -10,7 +10,7 @@ import psutil
 
 from benchmarks.performance.library import K, generated, shared_out
 from benchmarks.performance.results import Result, Scale, at_most, in_fresh_process
-from benchmarks.performance.windows import Window
+from benchmarks.performance.windows import Rows, Window, as_matrix
 from shortlist import Shortlist
 from shortlist.objectives.sample import LEAST_SIZE
 
@@ -29,20 +29,20 @@ def baseline() -> int:
     return resident()
 
 
-def _load_kernels(payloads: list[list[int]] | np.ndarray) -> None:
+def _load_kernels(payloads: Rows) -> None:
     Window(payloads[:600], 300).slide(600)
 
 
 def _of_graph(live: int, collections: int, expiring: bool = False) -> tuple[float, float]:
     """Bytes for each element, and its items, after all of them have turned over."""
-    covers = generated(live)
+    covers = as_matrix(generated(live))
     _load_kernels(covers)
     shares = shared_out(covers, collections)
     before = baseline()
     windows = [Window(share, live // collections, expiring=expiring) for share in shares]
     for window in windows:
         window.turn_over(1000 if collections == 1 else 100)
-    return (resident() - before) / live, sum(map(len, covers)) / len(covers)
+    return (resident() - before) / live, covers.nnz / covers.shape[0]
 
 
 def _of_vectors(live: int) -> tuple[float, int]:
@@ -60,7 +60,7 @@ def _of_vectors(live: int) -> tuple[float, int]:
 
 def _after_turnovers(live: int) -> tuple[int, int]:
     covers = generated(live)[:live]
-    _load_kernels(covers)
+    _load_kernels(as_matrix(covers))
     before, best, readings = baseline(), Shortlist(K, window=live), []
     for turnover in range(21):
         for id, items in enumerate(covers):

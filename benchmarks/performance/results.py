@@ -34,10 +34,10 @@ def spread(samples: Sequence[float], unit: str, factor: float = 1.0) -> str:
     return f"{middle} {unit}" + (f" ({low}–{high})" if len(samples) > 1 else "")
 
 
-def at_least(measure: str, ours: str, against: str, ratio: float, target: float) -> Result:
-    return Result(
-        measure, ours, against, f"{_digits(ratio)}× cheaper", f"≥ {target:g}×", ratio >= target
-    )
+def at_least(measure: str, ours: str, against: str, ratio: float, target: float | None) -> Result:
+    words = f"{_digits(ratio)}× cheaper" if ratio >= 1 else f"{_digits(1 / ratio)}× dearer"
+    row = Result(measure, ours, against, words)
+    return row._replace(target=f"≥ {target:g}×", met=ratio >= target) if target else row
 
 
 def at_most(measure: str, ours: str, against: str, ratio: float, target: float) -> Result:

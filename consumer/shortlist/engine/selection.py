@@ -11,7 +11,6 @@ from shortlist.constraints.marks import Marks
 from shortlist.constraints.roster import Roster
 from shortlist.engine.lineup import Lineup
 from shortlist.engine.options import Options
-from shortlist.engine.published import meta_of
 from shortlist.engine.replacements import Clusters
 from shortlist.events import InvalidEvent
 from shortlist.events.payloads import Payload, model_of, weights_of
@@ -19,6 +18,7 @@ from shortlist.formats.changes import Member, Unmet
 from shortlist.objectives.catalogue import create_objective
 from shortlist.objectives.protocol import Objective, Work
 from shortlist.store.handles import Delta, as_handles
+from shortlist.store.meta import load_metas
 from shortlist.store.table import ElementTable
 
 if TYPE_CHECKING:
@@ -162,10 +162,11 @@ class Selection:
         members, gains, _ = self._optimizer.ranking()
         handles, pins = as_handles(members), len(self._optimizer.roster.pins)
         ids, shares = self._table.column("id", handles).tolist(), self.objective.shares(handles)
-        metas = [meta_of(self._table, id) for id in ids]
+        metas = load_metas(self._table.column("meta", handles).tolist())
         parts = [None] * len(ids) if shares is None else shares.tolist()
+        faded = (gain * self.objective.fade for gain in gains)
         are_pinned = [place < pins for place in range(len(ids))]
-        return list(map(Member, ids, map(self._faded, gains), metas, parts, are_pinned))
+        return list(map(Member, ids, faded, metas, parts, are_pinned))
 
     def value(self) -> float:
         self.select()
