@@ -14,7 +14,7 @@ from tests.support.host import free_port, locked, tied_to_this_process
 from tests.support.waiting import wait_for
 
 KAFKA_VERSION = "4.1.1"
-JARS = Path(__file__).parents[2] / ".cache" / f"kafka-{KAFKA_VERSION}"
+CACHE = Path(__file__).parents[2] / ".cache"
 
 # A test broker is short-lived and shares its cores, so start-up time matters more than peak speed.
 QUICK_START = ("-Xms128m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC")
@@ -69,25 +69,29 @@ def replication(replicas):
     }
 
 
-def fetch_jars():
+def jars_of(version):
+    return CACHE / f"kafka-{version}"
+
+
+def fetch_jars(version=KAFKA_VERSION):
     """Have Maven resolve Kafka's jars, once."""
     if not shutil.which("java"):
         raise NoBroker("Kafka's jars need Java 17 or later, and there is no `java`")
-    with locked(JARS.with_name("kafka.lock")):
-        if JARS.exists():
+    with locked(CACHE / "kafka.lock"):
+        if jars_of(version).exists():
             return
         if not shutil.which("mvn"):
             raise NoBroker("Kafka's jars are fetched by Maven, and there is no `mvn`")
-        partial = JARS.with_name("kafka.partial")
+        partial = CACHE / f"kafka-{version}.partial"
         command = [
             *("mvn", "--quiet", "--batch-mode", "--file", Path(__file__).with_name("pom.xml")),
-            *(f"-Dkafka.version={KAFKA_VERSION}", f"-DoutputDirectory={partial}"),
+            *(f"-Dkafka.version={version}", f"-DoutputDirectory={partial}"),
             "dependency:copy-dependencies",
         ]
         result = subprocess.run(command, capture_output=True, text=True)
         if result.returncode:
             raise NoBroker(f"Maven could not fetch Kafka's jars:\n{result.stdout[-2000:]}")
-        partial.rename(JARS)
+        partial.rename(jars_of(version))
 
 
 class Node:
@@ -113,11 +117,13 @@ class Node:
         def listeners(ports):
             return ",".join(f"{name}://127.0.0.1:{port}" for name, port in ports.items())
 
+        # Before 3.9, Kafka refuses to advertise a controller.
+        advertised = {k: port for k, port in self.advertised_ports.items() if k != "CONTROLLER"}
         own = {
             "node.id": self.number,
             "log.dirs": self.directory / "data",
             "listeners": listeners(self.ports),
-            "advertised.listeners": listeners(self.advertised_ports),
+            "advertised.listeners": listeners(advertised),
         }
         self.directory.mkdir(parents=True)
         lines = [f"{key}={value}\n" for key, value in (settings | own).items()]
@@ -159,7 +165,7 @@ class Node:
             self.process.wait()
 
     def _java(self, *arguments):
-        command = ["java", *self._jvm, *JVM_OPTIONS, "-cp", f"{JARS}/*", *arguments]
+        command = ["java", *self._jvm, *JVM_OPTIONS, *arguments]
         with (self.directory / "kafka.log").open("a") as log:
             return subprocess.Popen(
                 tied_to_this_process([*command, self.directory / "server.properties"]),
@@ -172,15 +178,28 @@ class Node:
 class Cluster(Broker):
     """Brokers of one's own, to configure, stop and restart. Runs for the length of a `with`.
 
-    `listeners` maps the names of further listeners to their security protocols.
+    `listeners` maps the names of further listeners to their security protocols. `plugins` is a
+    folder of compiled classes.
     """
 
     def __init__(
-        self, directory, *, nodes=1, settings=None, listeners=None, heap="512m", jvm=QUICK_START
+        self,
+        directory,
+        *,
+        nodes=1,
+        settings=None,
+        listeners=None,
+        heap="512m",
+        jvm=QUICK_START,
+        version=KAFKA_VERSION,
+        plugins=None,
     ):
+        self.version = version
+        classes = ":".join(map(str, filter(None, [jars_of(version) / "*", plugins])))
+        options = (f"-Xmx{heap}", *jvm, "-cp", classes)
         protocols = {"PLAINTEXT": "PLAINTEXT", "CONTROLLER": "PLAINTEXT", **(listeners or {})}
         self.nodes = [
-            Node(number, directory / f"kafka-{number}", protocols, (f"-Xmx{heap}", *jvm))
+            Node(number, directory / f"kafka-{number}", protocols, options)
             for number in range(1, nodes + 1)
         ]
         voters = [f"{node.number}@127.0.0.1:{node.ports['CONTROLLER']}" for node in self.nodes]
@@ -200,7 +219,7 @@ class Cluster(Broker):
         return ",".join(f"127.0.0.1:{node.advertised_ports[listener]}" for node in self.nodes)
 
     def __enter__(self):
-        fetch_jars()
+        fetch_jars(self.version)
         cluster_id = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
         try:
             for node in self.nodes:
