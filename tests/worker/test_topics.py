@@ -94,10 +94,11 @@ def test_doubtful_topic_is_warned_of(rig, topic, config, warning, caplog):
 def test_misspelt_input_topic_is_warned_of_until_it_holds_a_record(rig, name, caplog):
     rig.broker.create_topic(f"{name}-products")
     kafka, worker, *_ = rig.groups(input_topic=f"{name}-prodcts")
+    administration = TopicAdministration(Clients(kafka), worker)
 
     def warning():
         caplog.clear()
-        TopicAdministration(Clients(kafka), worker).prepare()
+        administration.prepare()
         return caplog.text
 
     advice = f"If events should be there, check --input-topic. Did you mean {name}-products?"

@@ -22,8 +22,9 @@ def read_recent(clients: Clients, topic: str, count: int) -> Generator[list[Any]
     unfinished = {each for each in partitions if ends[each] > starts[each]}
     if not unfinished:
         return
-    share, deadline = math.ceil(count / len(unfinished)), time.monotonic() + _MOST_SECONDS
+    share = math.ceil(count / len(unfinished))
     with closing(Reader(clients, topic)) as reader:
+        deadline = time.monotonic() + clients.allowance(_MOST_SECONDS)
         for partition in unfinished:
             reader.follow(partition, max(starts[partition], ends[partition] - share))
         while reader.partitions and time.monotonic() < deadline:

@@ -13,7 +13,7 @@ from confluent_kafka.admin import AclOperation, ConfigResource, NewTopic, Resour
 
 from shortlist.kafka.admin import Admin
 from shortlist.kafka.clients import Clients
-from shortlist.kafka.errors import KafkaProblem, MissingTopic, StuckClient, Unreachable
+from shortlist.kafka.errors import KafkaProblem, MissingTopic, Transient
 from shortlist.kafka.fencing import warn_without_fencing
 from shortlist.kafka.offsets import Offsets
 from shortlist.settings.kafka import Topics
@@ -109,7 +109,7 @@ class TopicAdministration:
         self._admin = Admin(clients)
         self._topics = clients.settings.topics
         self._settings = settings
-        self._created: set[str] = set()
+        self._input_is_new = False
         self.plans = plan_topics(self._topics, settings)
 
     def prepare(self) -> list[str]:
@@ -121,7 +121,7 @@ class TopicAdministration:
         warn_without_fencing(self._clients)
         try:
             self._provide(topics.control)
-        except (Unreachable, StuckClient, MissingTopic):
+        except (Transient, MissingTopic):
             raise
         except KafkaProblem as problem:
             log.warning(
@@ -137,7 +137,7 @@ class TopicAdministration:
         wanted = [plan for plan in self.plans if not only or plan.name in only]
         missing = [plan for plan in wanted if not self._exists(plan.name)]
         created = [plan.name for plan in missing if self._create(plan)]
-        self._created.update(created)
+        self._input_is_new |= self._topics.input in created
         for plan in missing:
             self._once_known(partial(self._partitions, plan.name))
         return created
@@ -212,9 +212,9 @@ class TopicAdministration:
 
     def _warn_of_unused_input(self) -> None:
         """Only a warning, because a worker may rightly start before the topic's producer."""
-        name = self._topics.input
+        name, is_new, self._input_is_new = self._topics.input, self._input_is_new, False
         with suppress(KafkaProblem), closing(Offsets(self._clients)) as offsets:
-            if name in self._created:
+            if is_new:
                 state = "did not exist, and was created empty"
             elif not any(offsets.ends(name, self._partitions(name)).values()):
                 state = "has never held a record"

@@ -32,7 +32,8 @@ class ConnectionWatchdog:
         return self._cut_off_since < math.inf
 
     def check(self) -> None:
-        if self._clients.broker_health.seconds_since(self._cut_off_since) > _PATIENCE_SECONDS:
+        patience = self._clients.allowance(_PATIENCE_SECONDS)
+        if self._clients.broker_health.seconds_since(self._cut_off_since) > patience:
             raise StuckClient("a client has lost its brokers, though Kafka answers others")
 
     def _read(self, statistics: str) -> None:

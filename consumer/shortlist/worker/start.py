@@ -49,7 +49,7 @@ def run_worker(
     embedder_for(input, threads=1)  # A missing model must not wait for the brokers to be told.
     clients = Clients(kafka)
     administration = administration or TopicAdministration(clients, worker)
-    handover, spacing = Handover(), 0.0
+    handover, spacing, logged = Handover(), 0.0, ""
     while not stop.is_set():
         began, running = time.monotonic(), None
         try:
@@ -67,13 +67,16 @@ def run_worker(
                         handover,
                     )
                 log.info("reading %s at %s", kafka.topics.input, kafka.bootstrap_servers)
+                logged = ""
                 running.run()
         except GaveUp:
             log.warning("Kafka does not answer, so %s", _LEFT_UNDONE)
             return
         except (Transient, MissingTopic) as problem:
             if running is None:
-                log.warning("%s; still trying", problem)
+                # A token provider fails at once, and would fill the log.
+                if str(problem) != logged:
+                    log.warning("%s; still trying", logged := str(problem))
                 # Another id may have another coordinator, which answers.
                 handover, pause = handover._replace(transactional_id=None), _RETRY_SECONDS
             elif isinstance(problem, MissingTopic):
