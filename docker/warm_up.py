@@ -1,53 +1,29 @@
-"""Fills Numba's cache by putting every objective through every maximizer.
-
-Numba learns a kernel's argument types only from a call, so there is no way to compile but to run.
-"""
+"""Fills Numba's cache for every setting of a worker, and fails if that leaves a kernel out."""
 
 import importlib
 import itertools
 import pkgutil
-import random
 import sys
 
 from numba.extending import is_jitted
 
-import shortlist
 from shortlist import kernels
+from shortlist.engine.options import Options
+from shortlist.engine.rehearsal import rehearse
 from shortlist.maximizers.catalogue import WORKER_MAXIMIZERS
 from shortlist.objectives.catalogue import OBJECTIVES
 
-rng = random.Random(0)
-
-PAYLOADS = [
-    lambda: {"covers": rng.sample(range(500), 6)},
-    lambda: {"covers": {f"item-{rng.randrange(500)}": rng.random() for _ in range(6)}},
-    lambda: {"vector": [rng.random() ** 4 for _ in range(8)]},
+FUNCTIONS = [
+    *({"objective": name} for name in OBJECTIVES),
+    {"objective": "log-det", "kernel": "rbf"},
+    {"objective": "facility-location", "metric": "euclidean"},
 ]
-RULES = [{"max_per": {"group": 1}}, {"min_per": {"group": 1}, "budget": 0.5, "cost": "cost"}]
-
-
-def accepts(objective, payload):
-    try:
-        shortlist.Shortlist(objective=objective).insert(0, **payload())
-    except ValueError:
-        return False
-    return True
-
-
-def churn(best, payload, size):
-    """Grow, lose members, and shrink to nothing, so that tables are resized and compacted."""
-    for first in range(0, size, size // 4):
-        for id in range(first, first + size // 4):
-            best.insert(id, meta={"group": id % 7, "cost": rng.random()}, **payload())
-        best.refresh()
-        best.update(best.members[0].id, score=0.5)
-        best.delete(best.members[-1].id)
-        best.refresh()
-    for id in range(size):
-        best.delete(id)
-        if id % (size // 4) == 0:
-            best.refresh()
-    best.refresh()
+VARIANTS = [
+    *({"maximizer": name} for name in WORKER_MAXIMIZERS),
+    {"score_weight": 1.0},
+    {"max_per": {"group": 1}},
+    {"min_per": {"group": 1}, "budget": 1.0, "cost": "cost"},
+]
 
 
 def cold_kernels():
@@ -58,19 +34,7 @@ def cold_kernels():
 
 
 def main():
-    for objective, payload in itertools.product(OBJECTIVES, PAYLOADS):
-        if accepts(objective, payload):
-            churn(shortlist.Shortlist(k=5, objective=objective), payload, size=6000)
-            for maximizer in WORKER_MAXIMIZERS:
-                best = shortlist.Shortlist(k=5, objective=objective, maximizer=maximizer)
-                churn(best, payload, size=100)
-            for rules in RULES:
-                churn(shortlist.Shortlist(k=5, objective=objective, **rules), payload, size=200)
-    near = shortlist.Shortlist(k=5, objective="log-det", kernel="rbf")
-    churn(near, PAYLOADS[-1], size=100)
-    for payload in PAYLOADS:
-        far = shortlist.Shortlist(k=5, objective="facility-location", metric="euclidean")
-        churn(far, payload, size=100)
+    rehearse(Options(**f, **variant) for f, variant in itertools.product(FUNCTIONS, VARIANTS))
     if cold := ", ".join(cold_kernels()):
         sys.exit(f"error: docker/warm_up.py does not reach these kernels: {cold}")
 

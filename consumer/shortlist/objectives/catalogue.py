@@ -22,7 +22,7 @@ _USUAL = {"covers": "coverage", "vector": "facility-location"}
 
 
 def check_objective_option(objective: object) -> None:
-    if _is_users_own(objective):
+    if is_users_own(objective):
         find_objective(objective)
     else:
         check_choice("objective", objective, ("auto", *OBJECTIVES))
@@ -32,7 +32,7 @@ def create_objective(
     table: ElementTable, options: ObjectiveOptions, k: int, first: Payload
 ) -> Objective:
     """The objective for a collection that begins with this payload, or a `ValueError`."""
-    if _is_users_own(options.objective):
+    if is_users_own(options.objective):
         kind = Custom
     elif options.objective != "auto":
         kind = resolve_name(OBJECTIVES[options.objective])
@@ -53,5 +53,5 @@ def create_objective(
     return objective
 
 
-def _is_users_own(objective: object) -> bool:
+def is_users_own(objective: object) -> bool:
     return not isinstance(objective, str) or ":" in objective

@@ -74,6 +74,7 @@ class Health:
         #: The slots that this worker owns. Other threads read a copy.
         self.slots: dict[int, SlotStatus] = {}
         self.broker_up = False
+        self.compiling = False
         self.joining = False
         self.stopping = False
         self.intake_paused = False
@@ -87,6 +88,8 @@ class Health:
         """A worker with no slot is ready: it is a standby."""
         if self.stopping:
             return "stopping"
+        if self.compiling:
+            return "compiling"
         if not self.broker_up:
             return "no broker answers"
         if self.joining:

@@ -21,6 +21,7 @@ from shortlist.telemetry import Telemetry
 from shortlist.worker.health import Health
 from shortlist.worker.loop import Handover, Worker
 from shortlist.worker.options import check_selection
+from shortlist.worker.warm_up import warm_up
 
 log = logging.getLogger(__name__)
 
@@ -49,6 +50,7 @@ def run_worker(
     embedder_for(input, threads=1)  # A missing model must not wait for the brokers to be told.
     clients = Clients(kafka)
     administration = administration or TopicAdministration(clients, worker)
+    warm_up(selection.all_options, health, stop)
     handover, spacing, logged = Handover(), 0.0, ""
     while not stop.is_set():
         began, running = time.monotonic(), None

@@ -86,6 +86,10 @@ def demo(
     subject, records = _traffic(edges, encoding, selection)
     shown = showcase.NAMES if rate and edges is None and showcase.suits(selection) else ()
     selection = showcase.with_options(selection) if shown else selection
+    if rate:
+        _check_fit(selection, islice(streams.Accounts(0).traffic(500), 4000))
+    if shown:
+        _check_fit(selection, next(showcase.batches(0)))
     settings = ServerSettings.model_validate({"port": port, "allow_writes": True})
     # The broker forgets old records, so the server must follow these from their first.
     kept = (DEFAULT_COLLECTION, *shown)
@@ -97,10 +101,6 @@ def demo(
             note(f"Metrics: {server.url}")
             note(f"Try:     shortlist watch --bootstrap-servers {kafka.bootstrap_servers}")
             with _waiting("Starting. The first run compiles its kernels, which takes a while."):
-                if rate:
-                    _warm_up(selection, islice(streams.Accounts(0).traffic(500), 4000))
-                if shown:
-                    _warm_up(selection, showcase.rehearsal())
                 _wait_until_ready(run)
             if rate:
                 run.feed(streams.paced(records, rate))
@@ -138,22 +138,21 @@ def _waiting(text: str) -> AbstractContextManager[object]:
     return nullcontext()
 
 
-def _warm_up(selection: SelectionSettings, records: Iterable[streams.Record]) -> None:
-    """Load the kernels now, so that the view does not freeze on their first use."""
+def _check_fit(selection: SelectionSettings, records: Iterable[streams.Record]) -> None:
     task = Task(TaskOptions(options_for=selection.options_for))
     for batch in streams.paced(records, None):
         events = EventBatch.of(list(map(parse_event, batch)))
         for _, error in task.apply(events, [0.0] * len(events)).refused:
             raise UsageError(f"the demo's own events do not fit these settings: {error}")
-        for collection in task.collections:
-            collection.refresh(heartbeat=True)
 
 
 def _wait_until_ready(run: Backstage) -> None:
     deadline = time.monotonic() + _START_SECONDS
     while not run.ready:
         run.check()
-        if time.monotonic() > deadline:
+        if run.health.compiling:
+            deadline = time.monotonic() + _START_SECONDS
+        elif time.monotonic() > deadline:
             raise Failure(f"the worker was not ready after {_START_SECONDS} s")
         time.sleep(0.05)
 

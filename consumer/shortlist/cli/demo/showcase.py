@@ -23,13 +23,6 @@ def with_options(selection: SelectionSettings) -> SelectionSettings:
     return SelectionSettings.model_validate(given | {"collections": tables})
 
 
-def rehearsal() -> Iterator[Record]:
-    """Enough events to use every kernel that these collections need."""
-    (stock, sales), (backlog, arrivals) = shop.traffic(0), tickets.traffic(0)
-    yield from stock + backlog
-    yield from itertools.islice(map(next, itertools.cycle([sales, arrivals])), 1000)
-
-
 def batches(seed: int) -> Iterator[list[Record]]:
     """What the collections open with, at once, and then a steady trickle without end."""
     (stock, sales), (backlog, arrivals) = shop.traffic(seed), tickets.traffic(seed)
