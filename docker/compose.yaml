@@ -1,7 +1,14 @@
 # A playground on one machine: nothing asks for a password, so ports open on loopback only.
 name: shortlist
 
+# Docker's default keeps a container's log without bound.
+x-service: &service
+  restart: unless-stopped
+  logging:
+    driver: local
+
 x-shortlist: &shortlist
+  <<: *service
   build:
     context: ..
     dockerfile: docker/Dockerfile
@@ -11,10 +18,10 @@ x-shortlist: &shortlist
   tmpfs: [/tmp]
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
-  restart: unless-stopped
 
 services:
   kafka:
+    <<: *service
     image: apache/kafka:4.1.1
     ports: ["127.0.0.1:9092:9092"]
     environment:
@@ -38,7 +45,6 @@ services:
       interval: 10s
       timeout: 20s
       retries: 12
-    restart: unless-stopped
 
   worker:
     <<: *shortlist
@@ -73,23 +79,25 @@ services:
   traffic:
     <<: *shortlist
     entrypoint: [sh, -c]
-    command: ["shortlist generate --rate 500 --collections 5 | shortlist produce -"]
+    # Its events take up disk, so it ends after an hour.
+    command: ["shortlist generate --rate 500 --events 1800000 --collections 5 | shortlist produce -"]
     # As process 1, the shell would ignore SIGTERM.
     init: true
-    # Its events fill the disk, so it must not come back by itself after a reboot.
-    restart: on-failure
+    # Even on-failure would start it again after a reset of the host.
+    restart: "no"
     depends_on:
       worker: {condition: service_healthy}
 
   prometheus:
+    <<: *service
     image: prom/prometheus:v3.5.0
     ports: ["127.0.0.1:9090:9090"]
     volumes:
       - ./prometheus.yaml:/etc/prometheus/prometheus.yml:ro
       - ../helm/shortlist/files/alerts.yaml:/etc/prometheus/alerts.yaml:ro
-    restart: unless-stopped
 
   grafana:
+    <<: *service
     image: grafana/grafana:12.1.1
     ports: ["127.0.0.1:3000:3000"]
     environment:
@@ -100,7 +108,6 @@ services:
       - ./grafana/dashboards.yaml:/etc/grafana/provisioning/dashboards/shortlist.yaml:ro
       - ../helm/shortlist/files/dashboard.json:/etc/grafana/dashboards/shortlist.json:ro
     depends_on: [prometheus]
-    restart: unless-stopped
 
 volumes:
   kafka:

@@ -33,6 +33,15 @@ def test_ports_open_on_loopback_only(services):
     assert {port["host_ip"] for port in ports} == {"127.0.0.1"}
 
 
+def test_nothing_that_is_left_running_writes_without_end(services):
+    traffic = services["traffic"]
+    name, *flags = traffic["command"][0].split(" | ")[0].split()[1:]
+    given = program.get_command(click.Context(program), name).make_context(name, flags).params
+    assert given["events"] / given["rate"] == 3600
+    assert traffic["restart"] == "no"
+    assert {service["logging"]["driver"] for service in services.values()} == {"local"}
+
+
 def test_workers_are_sent_to_the_listener_that_kafka_advertises(services):
     advertised = services["kafka"]["environment"]["KAFKA_ADVERTISED_LISTENERS"].split(",")
     for name in ("worker", "server", "traffic"):
