@@ -1,4 +1,4 @@
-"""The image's entry point, in front of a stand-in for the real command."""
+"""The image's scripts, as far as they run without an installation."""
 
 import os
 import shutil
@@ -7,9 +7,18 @@ import sys
 
 import pytest
 
-from tests.deploy.tools import DOCKER
+from tests.deploy.tools import DOCKER, ROOT, run
 
 KERNELS = 200
+
+
+def test_a_misspelt_extra_stops_the_build_before_it_installs(tmp_path):
+    arguments = (DOCKER / "install.sh", sys.executable, tmp_path, "registry,parket")
+    result = run("sh", *arguments, cwd=ROOT, check=False)
+    assert result.returncode == 1
+    assert "'parket'" in result.stderr
+    assert "parquet" in result.stderr
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the script is for a Linux image")

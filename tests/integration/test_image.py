@@ -12,6 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import pandas
 import pytest
 
 from shortlist.maximizers.catalogue import WORKER_MAXIMIZERS
@@ -24,6 +25,7 @@ from tests.support.waiting import wait_for
 pytestmark = pytest.mark.timeout(900)
 
 DOCKERFILE = (DOCKER / "Dockerfile").read_text()
+[EXTRAS] = re.findall(r"^ARG EXTRAS=(.*)$", DOCKERFILE, re.MULTILINE)
 VECTOR_OBJECTIVES = ("facility-location", "log-det")
 
 
@@ -71,7 +73,7 @@ def prefix():
         root = Path(name)
         root.chmod(0o755)
         copy_build_context(root / "src")
-        here = {"python3": base_python(), "/opt/shortlist": root / "shortlist"}
+        here = {"python3": base_python(), "/opt/shortlist": root / "shortlist", "$EXTRAS": EXTRAS}
         run(*(here.get(word, word) for word in shlex.split(instruction("RUN"))), cwd=root / "src")
         shutil.rmtree(root / "src")
         # An image's layers keep times to the second, and Numba must not take that for a change.
@@ -143,3 +145,11 @@ def test_read_only_temporary_folder_is_explained(prefix, scratch):
     result = run(*entrypoint(prefix, scratch), "run", check=False)
     assert result.returncode == 1
     assert f"add --tmpfs {scratch}" in result.stderr
+
+
+def test_the_default_image_reads_parquet_and_has_the_other_default_extras(prefix, scratch):
+    file = scratch / "products.parquet"
+    pandas.DataFrame({"id": ["a"], "covers": [["x", "y"]]}).to_parquet(file)
+    assert json.loads(run(*entrypoint(prefix, scratch), "replay", file).stdout)["value"] == 2
+    imports = "import aws_msk_iam_sasl_signer, confluent_kafka.schema_registry.avro"
+    run(prefix / "venv/bin/python", "-c", imports)
