@@ -14,8 +14,29 @@ config:
   #   - match: vip-*
   #     k: 100
 
-# Workers beyond the number of slots (12 by default) are standbys.
+# Workers beyond the number of slots (12 by default) are standbys. Autoscaling ignores this.
 replicaCount: 2
+
+# A HorizontalPodAutoscaler. It needs a metrics adapter that serves shortlist_lag_records.
+autoscaling:
+  enabled: false
+  # So few workers must have the memory for all slots.
+  minReplicas: 2
+  # 0 means config.slots, which it may not exceed.
+  maxReplicas: 0
+  # The average lag above which workers are added: events for intake, packs of events for selection.
+  lagPerWorker:
+    intake: 10000
+    selection: 100
+  # Each step moves slots, whose restore causes lag for a while. And workers that only just keep up
+  # have no lag either, so they are taken away slowly.
+  behavior:
+    scaleUp:
+      stabilizationWindowSeconds: 120
+      policies: [{type: Pods, value: 2, periodSeconds: 180}]
+    scaleDown:
+      stabilizationWindowSeconds: 1800
+      policies: [{type: Pods, value: 1, periodSeconds: 600}]
 
 image:
   # Build docker/Dockerfile, push it to your registry and name it here.
@@ -47,6 +68,18 @@ sasl:
   username: ""
   usernameKey: username
   passwordKey: password
+
+# For a login with tokens, give config.sasl_mechanism and config.sasl_token_provider. The cloud's
+# identity for them comes from the account called serviceAccountName, or else after the release.
+serviceAccount:
+  create: false
+  # Such as eks.amazonaws.com/role-arn.
+  annotations: {}
+
+# Where the model of config.text_field is downloaded to: for each pod, or into a shared claim.
+modelCache:
+  sizeLimit: 4Gi
+  existingClaim: ""
 
 # The port of /metrics, /healthz and /readyz.
 metricsPort: 9464

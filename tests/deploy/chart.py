@@ -13,9 +13,9 @@ SERVER = "shortlist-server"
 EVERY_OPTION = Path(__file__).with_name("every-option.yaml")
 
 
-def template(values, *files, check=True):
+def template(values, *files, name="news", check=True):
     flags = [f"--values={file}" for file in (*files, "-")]
-    arguments = ["news", CHART, "--namespace=media", "--kube-version=1.33.0", *flags]
+    arguments = [name, CHART, "--namespace=media", "--kube-version=1.33.0", *flags]
     return run("helm", "template", *arguments, input=json.dumps(values), check=check)
 
 

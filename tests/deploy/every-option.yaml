@@ -17,6 +17,12 @@ config:
     - match: vip-*
       k: 1
 replicaCount: 3
+autoscaling:
+  enabled: true
+  minReplicas: 1
+  maxReplicas: 2
+  lagPerWorker: {intake: 2000000, selection: 50}
+  behavior: {scaleDown: {stabilizationWindowSeconds: 60}}
 image: {repository: team/shortlist, tag: "1.2", pullPolicy: Always}
 imagePullSecrets: [{name: registry}]
 tls:
@@ -29,6 +35,8 @@ sasl:
   username: ""
   usernameKey: user
   passwordKey: pass
+serviceAccount: {create: true, annotations: {eks.amazonaws.com/role-arn: "arn:aws:iam::1:role/news"}}
+modelCache: {sizeLimit: 1Gi, existingClaim: models}
 metricsPort: 9000
 shutdownSeconds: 45
 resources: {requests: {cpu: 500m, memory: 4Gi}, limits: {memory: 4Gi}}

@@ -6,8 +6,11 @@ import pytest
 import yaml
 
 import shortlist
+from shortlist.settings.worker import TopicSettings
+from shortlist.worker.gauges import telemetry_for
+from shortlist.worker.health import Health, SlotStatus
 from tests.deploy.chart import EVERY_OPTION, SERVER, Release, template
-from tests.deploy.tools import ALERTS, CHART, DASHBOARD, run
+from tests.deploy.tools import ALERTS, CHART, DASHBOARD, DOCKER, run
 
 both_ways = pytest.mark.parametrize("files", [[], [EVERY_OPTION]], ids=["defaults", "every option"])
 
@@ -47,6 +50,18 @@ def test_chart_names_this_release():
         ({"config": {"kafka": {"sasl.password": "hunter2"}}}, "sasl.password"),
         ({"config": {"metrics_port": 80}}, "metrics_port"),
         ({"sasl": {"username": "alice"}}, "existingSecret"),
+        ({"fullnameOverride": "2027-news"}, "fullnameOverride"),
+        ({"podLabels": {"team": "news desk"}}, "podLabels"),
+        ({"serviceAccountName": "News"}, "serviceAccountName"),
+        ({"serviceAccount": {"annotations": {"role": "news"}}}, "create"),
+        ({"autoscaling": {"enabled": True, "minReplicas": 0}}, "minReplicas"),
+        ({"autoscaling": {"enabled": True, "maxReplicas": 13}}, "maxReplicas"),
+        ({"autoscaling": {"enabled": True}, "config": {"slots": 1}}, "minReplicas"),
+        ({"autoscaling": {"enabled": True}, "extraArgs": ["--slots=3"]}, "config.slots"),
+        (
+            {"autoscaling": {"enabled": True}, "extraEnv": [{"name": "SHORTLIST_SLOTS"}]},
+            "config.slots",
+        ),
         ({"server": {"enabled": True}}, "existingSecret"),
         ({"server": {"enabled": True, "public": True, "allowWrites": True}}, "existingSecret"),
     ],
@@ -56,6 +71,68 @@ def test_wrong_value_is_refused_by_name(values, named):
     assert result.returncode
     assert named in result.stderr
     assert "hunter2" not in result.stderr
+
+
+@pytest.mark.parametrize("name", ["2027-news", "news.v2", "7", "1" * 53, "a." * 26 + "b"])
+def test_any_name_of_a_release_gives_names_that_a_service_may_have(name):
+    values = {"server": {"enabled": True, "public": True}}
+    manifests = filter(None, yaml.safe_load_all(template(values, name=name).stdout))
+    names = [each["metadata"]["name"] for each in manifests if each["kind"] == "Service"]
+    assert len(set(names)) == 2
+    assert all(re.fullmatch(r"[a-z]([-a-z0-9]{0,61}[a-z0-9])?", name) for name in names)
+
+
+def test_the_notes_run_no_command_that_writes():
+    notes = (CHART / "templates" / "NOTES.txt").read_text()
+    assert set(re.findall(r"-- shortlist (\S+)", notes)) == {"show"}
+    verbs = set(re.findall(r"kubectl (rollout \S+|\S+)", notes))
+    assert verbs <= {"rollout status", "logs", "exec", "get", "port-forward"}
+
+
+@pytest.mark.parametrize("config", [{}, {"slots": 5}])
+def test_the_autoscaler_alone_sets_the_replicas_and_stops_at_the_slots(config):
+    release = Release(autoscaling={"enabled": True}, config=config)
+    scaler = release.find("HorizontalPodAutoscaler", "spec")
+    assert "replicas" not in release.find("Deployment", "spec")
+    assert scaler["scaleTargetRef"]["name"] == release.find("Deployment", "metadata", "name")
+    assert (scaler["minReplicas"], scaler["maxReplicas"]) == (2, TopicSettings(**config).slots)
+    assert release.template == Release(config=config).template
+
+
+def test_the_autoscaler_reads_both_lags_that_a_worker_exposes():
+    health = Health(1)
+    health.slots[0] = SlotStatus(intake_lag=7, selection_lag=3)
+    read = telemetry_for(health).registry.get_sample_value
+    targets = {}
+    for each in Release(EVERY_OPTION).find("HorizontalPodAutoscaler", "spec", "metrics"):
+        metric = each["pods"]["metric"]
+        lag = read(metric["name"], {"slot": "0", **metric["selector"]["matchLabels"]})
+        targets[lag] = each["pods"]["target"]["averageValue"]
+    assert targets == {7: "2000000", 3: "50"}
+
+
+@pytest.mark.parametrize("part", ["shortlist", SERVER])
+def test_pods_use_the_annotated_service_account(part):
+    account = {"create": True, "annotations": {"eks.amazonaws.com/role-arn": "arn:role"}}
+    release = Release(part=part, serviceAccount=account, server={"enabled": True, "public": True})
+    made = release.find("ServiceAccount", "metadata", name=release.pod["serviceAccountName"])
+    assert made["annotations"] == account["annotations"]
+    assert "serviceAccountName" not in Release().pod
+
+
+@pytest.mark.parametrize(
+    ("files", "source"),
+    [
+        ([], {"emptyDir": {"sizeLimit": "4Gi"}}),
+        ([EVERY_OPTION], {"persistentVolumeClaim": {"claimName": "models"}}),
+    ],
+)
+def test_the_images_folder_for_models_is_a_writable_volume_of_its_own(files, source):
+    [home] = re.findall(r"HF_HOME=(\S+)", (DOCKER / "Dockerfile").read_text())
+    release = Release(*files)
+    [mount] = [each for each in release.container["volumeMounts"] if each["mountPath"] == home]
+    assert not mount.get("readOnly")
+    assert {"name": mount["name"], **source} in release.pod["volumes"]
 
 
 def test_config_arrives_with_its_types():

@@ -1,6 +1,19 @@
+{{/*
+After `helm upgrade --reuse-values`, values that the older chart lacked are absent. So the templates
+read those as in (.Values.server).enabled, which allows that.
+*/}}
+
+{{/* A release's name may begin with a digit or hold dots, and a Service's may not. */}}
 {{- define "shortlist.fullname" -}}
 {{- $name := ternary .Release.Name (printf "%s-shortlist" .Release.Name) (contains "shortlist" .Release.Name) -}}
-{{- .Values.fullnameOverride | default $name | trunc 63 | trimSuffix "-" -}}
+{{- if regexMatch "^[0-9]" $name -}}
+{{- $name = printf "shortlist-%s" .Release.Name -}}
+{{- end -}}
+{{- regexReplaceAll "-+$" (.Values.fullnameOverride | default $name | replace "." "-" | trunc 63) "" -}}
+{{- end -}}
+
+{{- define "shortlist.serviceAccountName" -}}
+{{ .Values.serviceAccountName | default (include "shortlist.fullname" .) }}
 {{- end -}}
 
 {{- define "shortlist.selector" -}}
@@ -18,7 +31,7 @@ helm.sh/chart: {{ printf "%s-%s" .Chart.Name .Chart.Version | replace "+" "_" }}
 {{/* Takes the root context and a map of further labels. */}}
 {{- define "shortlist.metadata" -}}
 {{- $root := first . -}}
-name: {{ include "shortlist.fullname" $root }}
+name: {{ include "shortlist.fullname" $root | quote }}
 namespace: {{ $root.Release.Namespace | quote }}
 labels:
   {{- merge (include "shortlist.labels" $root | fromYaml) (last .) | toYaml | nindent 2 }}

@@ -58,6 +58,8 @@ envFrom:
 - {name: secrets, mountPath: /etc/shortlist/secrets, readOnly: true}
 {{- end }}
 - {name: tmp, mountPath: /tmp}
+# The image's HF_HOME.
+- {name: model-cache, mountPath: /tmp/huggingface}
 {{- with .Values.extraVolumeMounts }}
 {{- toYaml . | nindent 0 }}
 {{- end }}
@@ -69,7 +71,7 @@ envFrom:
 {{- $secrets := or $tls.ca.existingSecret $tls.client.existingSecret $sasl.existingSecret -}}
 - name: config
   configMap:
-    name: {{ include "shortlist.fullname" . }}
+    name: {{ include "shortlist.fullname" . | quote }}
 {{- if $secrets }}
 - name: secrets
   projected:
@@ -101,13 +103,23 @@ envFrom:
 - name: tmp
   emptyDir:
     sizeLimit: 256Mi
+- name: model-cache
+  {{- with (.Values.modelCache).existingClaim }}
+  persistentVolumeClaim:
+    claimName: {{ quote . }}
+  {{- else }}
+  emptyDir: {{ pick (.Values.modelCache | default dict) "sizeLimit" | toJson }}
+  {{- end }}
 {{- with .Values.extraVolumes }}
 {{- toYaml . | nindent 0 }}
 {{- end }}
 {{- end -}}
 
 {{- define "shortlist.placement" -}}
-{{- range $field := list "imagePullSecrets" "serviceAccountName" "priorityClassName" "nodeSelector" "tolerations" "affinity" }}
+{{- if or (.Values.serviceAccount).create .Values.serviceAccountName }}
+serviceAccountName: {{ include "shortlist.serviceAccountName" . | quote }}
+{{- end }}
+{{- range $field := list "imagePullSecrets" "priorityClassName" "nodeSelector" "tolerations" "affinity" }}
 {{- with get $.Values $field }}
 {{- dict $field . | toYaml | nindent 0 }}
 {{- end }}

@@ -3,7 +3,9 @@ kind: Deployment
 metadata:
   {{- include "shortlist.metadata" (list . dict) | nindent 2 }}
 spec:
+  {{- if not (.Values.autoscaling).enabled }}
   replicas: {{ .Values.replicaCount }}
+  {{- end }}
   # A new pod joins with no slot, and so is ready. This wait lets it take its share.
   minReadySeconds: 15
   strategy:

@@ -1,4 +1,4 @@
-{{- if .Values.server.enabled -}}
+{{- if (.Values.server).enabled -}}
 {{- $server := .Values.server -}}
 {{- $tokens := $server.tokens -}}
 {{- $hasTokens := or (not $server.public) $server.allowWrites -}}

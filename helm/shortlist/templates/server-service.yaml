@@ -1,4 +1,4 @@
-{{- if .Values.server.enabled -}}
+{{- if (.Values.server).enabled -}}
 apiVersion: v1
 kind: Service
 metadata:
