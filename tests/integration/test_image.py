@@ -26,6 +26,7 @@ pytestmark = pytest.mark.timeout(900)
 
 DOCKERFILE = (DOCKER / "Dockerfile").read_text()
 [EXTRAS] = re.findall(r"^ARG EXTRAS=(.*)$", DOCKERFILE, re.MULTILINE)
+[HF_HOME] = re.findall(r"HF_HOME=(\S+)", DOCKERFILE)
 VECTOR_OBJECTIVES = ("facility-location", "log-det")
 
 
@@ -73,7 +74,8 @@ def prefix():
         root = Path(name)
         root.chmod(0o755)
         copy_build_context(root / "src")
-        here = {"python3": base_python(), "/opt/shortlist": root / "shortlist", "$EXTRAS": EXTRAS}
+        here = {"python3": base_python(), "/opt/shortlist": root / "shortlist"}
+        here["$EXTRAS"] = f"{EXTRAS},text"
         run(*(here.get(word, word) for word in shlex.split(instruction("RUN"))), cwd=root / "src")
         shutil.rmtree(root / "src")
         # An image's layers keep times to the second, and Numba must not take that for a change.
@@ -92,6 +94,7 @@ def scratch():
 
 def entrypoint(prefix, scratch):
     variables = [f"PATH={prefix}/bin:{os.defpath}", "HOME=/nonexistent", f"TMPDIR={scratch}"]
+    variables.append(f"HF_HOME={scratch / Path(HF_HOME).relative_to('/tmp')}")
     return [*unprivileged(), "env", "-C", "/", *variables, *json.loads(instruction("ENTRYPOINT"))]
 
 
@@ -147,9 +150,17 @@ def test_read_only_temporary_folder_is_explained(prefix, scratch):
     assert f"add --tmpfs {scratch}" in result.stderr
 
 
-def test_the_default_image_reads_parquet_and_has_the_other_default_extras(prefix, scratch):
+def test_the_default_extras_are_installed(prefix, scratch):
     file = scratch / "products.parquet"
     pandas.DataFrame({"id": ["a"], "covers": [["x", "y"]]}).to_parquet(file)
     assert json.loads(run(*entrypoint(prefix, scratch), "replay", file).stdout)["value"] == 2
     imports = "import aws_msk_iam_sasl_signer, confluent_kafka.schema_registry.avro"
     run(prefix / "venv/bin/python", "-c", imports)
+
+
+def test_a_model_is_downloaded_and_run_with_only_the_temporary_folder_writable(prefix, scratch):
+    row = json.dumps({"id": "t-1", "body": "My card has not arrived"})
+    flags = ("--objective", "facility-location", "--text-field", "body")
+    result = run(*entrypoint(prefix, scratch), "replay", "-", *flags, input=row)
+    assert json.loads(result.stdout)["added"] == ["t-1"]
+    assert list(scratch.glob("huggingface/**/*.onnx"))
