@@ -2,37 +2,15 @@
 
 import argparse
 import os
-import subprocess
 import sys
-import tempfile
 import time
 
 # Before NumPy loads: threads that spin while they wait would be counted as CPU time.
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["NUMBA_NUM_THREADS"] = "1"
 
-from collections.abc import Iterator
-
-from benchmarks.performance import library, memory, peaks, server, worker
-from benchmarks.performance.results import Result, Scale
+from benchmarks.performance import compilation, library, memory, peaks, server, worker
+from benchmarks.performance.results import Scale
 from benchmarks.tables import print_table
-
-_FIRST_USE = """
-from benchmarks.performance.library import generated
-from benchmarks.performance.windows import Window, as_matrix
-import time
-covers, start = as_matrix(generated(2000)), time.process_time()
-Window(covers, 2000, k=100).slide(1000)
-print(time.process_time() - start)
-"""
-
-
-def compilation(scale: Scale) -> Iterator[Result]:
-    """The first use of `coverage` in a process, with an empty cache and with a full one."""
-    with tempfile.TemporaryDirectory() as cache:
-        command, env = [sys.executable, "-c", _FIRST_USE], os.environ | {"NUMBA_CACHE_DIR": cache}
-        cold, warm = (float(subprocess.check_output(command, env=env)) for _ in range(2))
-    yield Result("Compilation, left out above", f"{cold:.1f} s", f"from the cache {warm:.1f} s")
-
 
 MEASURES = {
     "enron": library.enron,
@@ -44,7 +22,7 @@ MEASURES = {
     "worker": worker.measure,
     "peaks": peaks.measure,
     "server": server.measure,
-    "compilation": compilation,
+    "compilation": compilation.measure,
 }
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from shortlist.kernels.interner import tokenize
+from shortlist.store import interner
 
 items = st.integers(-(2**70), 2**70) | st.integers(0, 9) | st.text('01,[]"\\\n é😀', max_size=4)
 
@@ -16,7 +16,7 @@ def as_json(value):
 def tokens_of(lists, seed=1):
     """The text and the hash of each token, and the number of tokens in each list."""
     text = b"".join(map(as_json, lists))
-    tokens, lengths = tokenize(np.frombuffer(text, np.uint8), len(lists), seed)
+    tokens, lengths = interner.tokens_of(np.frombuffer(text, np.uint8), len(lists), seed)
     return [(text[start:end], code) for start, end, code in tokens.tolist()], lengths.tolist()
 
 

@@ -1,6 +1,5 @@
 from functools import partial
 
-import numpy as np
 from hypothesis import example, given
 from hypothesis import strategies as st
 
@@ -21,6 +20,11 @@ def rows_of(interner, lists):
     return rows
 
 
+def forget(interner, rows):
+    for row in rows:
+        kernels.forget(interner.arrays, row)
+
+
 @given(batches)
 @example([[["\ud800", "", "\x1f\x7f\b", 7, "7"]], [["\x1f\x7f\b", "", "x" * 5000]]])
 def test_items_share_a_row_exactly_when_their_text_is_the_same(batches):
@@ -35,7 +39,7 @@ def test_items_share_a_row_exactly_when_their_text_is_the_same(batches):
                 keys.add(key_of(interner.tenures, row))
             assert row_of.setdefault(name, row) == row
         forgotten = [row_of.pop(name) for name in sorted(row_of)[::2]]
-        interner.forget(np.array(forgotten, np.uint32))
+        forget(interner, forgotten)
 
 
 def test_integer_of_any_length_is_the_item_that_its_digits_name():
@@ -49,16 +53,16 @@ def test_space_is_reused_when_items_are_ever_new():
         names = [str(item) for item in range(start, start + 500)]
         rows = rows_of(interner, [names, names])
         assert load_covers(interner.names(rows)) == names * 2
-        interner.forget(rows[:500])
+        forget(interner, rows[:500])
     assert len(interner.tenures) <= 1000
 
 
 def test_a_shrunken_interner_seldom_visits_all_its_rows(monkeypatch):
     shrunken, visits = Interner(), []
-    shrunken.forget(rows_of(shrunken, [list(range(20_000))]))
-    for name in ("repacked", "rebuilt"):
+    forget(shrunken, rows_of(shrunken, [list(range(20_000))]))
+    for name in ("repack", "enter_all"):
         spy = partial(lambda real, *given: visits.append(1) or real(*given), getattr(kernels, name))
         monkeypatch.setattr(kernels, name, spy)
     for start in range(0, 60_000, 10):
-        shrunken.forget(rows_of(shrunken, [list(range(start, start + 10))]))
+        forget(shrunken, rows_of(shrunken, [list(range(start, start + 10))]))
     assert 0 < len(visits) < 100

@@ -36,8 +36,31 @@ def summing_kernel(function: Function) -> Function:
     return _compiled(function, fastmath={"reassoc", "nsz", "nnan"}, error_model="numpy")
 
 
+def subroutine(function: Function) -> Function:
+    """Part of the kernels that call it, and compiled and kept with them.
+
+    It has no entry from Python, which takes longer to compile than most such functions do.
+    """
+    return _linked(function)
+
+
+def light_subroutine(function: Function) -> Function:
+    """A subroutine that counts no references, as a `light_kernel` does not."""
+    return _linked(function, _nrt=False)
+
+
+def _linked(function: Function, **options: Any) -> Function:
+    # A call from Python would crash the compiled form, so only Numba is shown it. Numba's own
+    # `register_jitable` does that too, but compiles again for each kind of caller.
+    compiled = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)(function)
+    vars(function).update(compiled=compiled, _numba_type_=numba.typeof(compiled))
+    return function
+
+
 def _compiled(function: Function, **options: Any) -> Function:
     # Numba checks only a kernel's own file, though the compiled code holds every kernel that it
     # calls. It names the cached file after `__qualname__`, so the key of all sources goes there.
     function.__qualname__ += f"_{_CACHE_KEY}"
-    return cast(Function, numba.njit(cache=True, nogil=True, **options)(function))
+    return cast(
+        Function, numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **options)(function)
+    )

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shortlist.kernels.arrays import ROW_MASK, Bytes, Handles, Items, Tenures
-from shortlist.kernels.compiler import kernel
+from shortlist.kernels.compiler import kernel, light_kernel, light_subroutine
 
 #: `table, tenures, uses, starts, letters, tally`. The name of the item at a row begins at
 #: `letters[starts[row]]` and ends before a zero byte. It is written as in JSON but without quotes,
@@ -14,15 +14,15 @@ from shortlist.kernels.compiler import kernel
 #: items stay in the table until it is rebuilt: a lookup compares the names, so they do no harm.
 Names = tuple[Items, Tenures, NDArray[np.int32], Items, Bytes, Handles]
 #: The tally: the first free row, which is past the end if there is none, and what is in use.
-_FREE_ROW, _LETTERS, _PLACES = range(3)
+_FREE_ROW, _LETTERS, PLACES = range(3)
 
-_QUOTE, _BACKSLASH, _COMMA, _OPEN, _CLOSE = b'"\\,[]'
+_QUOTE, _BACKSLASH, COMMA, _OPEN, _CLOSE = b'"\\,[]'
 NO_LETTER = 0xFF
 _TAG_MASK = 2**32 - 1 - ROW_MASK
 _AHEAD = 128
 
 
-@kernel
+@light_subroutine
 def _hash(text: Bytes, start: int, end: int, seed: int) -> int:
     code = seed
     for place in range(start, end):
@@ -31,12 +31,12 @@ def _hash(text: Bytes, start: int, end: int, seed: int) -> int:
     return code * 0x2545F4914F6CDD1D
 
 
-@kernel
+@light_subroutine
 def _first_place(code: int, size: int) -> int:
     return ((code >> 32) & 0xFFFFFFFF) * size >> 32
 
 
-@kernel
+@light_subroutine
 def _length(letters: Bytes, start: int) -> int:
     length = 0
     while letters[start + length]:
@@ -44,18 +44,15 @@ def _length(letters: Bytes, start: int) -> int:
     return length
 
 
-@kernel
-def tokenize(text: Bytes, lists: int, seed: int) -> tuple[Handles, Handles]:
-    """The start, end and hash of each string or integer in a row of JSON lists.
+@light_kernel
+def tokenize(text: Bytes, seed: int, tokens: Handles, lengths: Handles) -> int:
+    """Write the start, end and hash of each string or integer in a row of JSON lists.
 
-    Also returns the number of tokens in each list. The text has no white space outside strings.
+    Adds each list's number of tokens to `lengths`, and returns their sum. The text has no white
+    space outside strings.
     """
-    most = lists
-    for letter in text:
-        most += letter == _COMMA
-    tokens, lengths = np.empty((most, 3), np.int64), np.zeros(lists, np.int64)
     token = end = 0
-    for each in range(lists):
+    for each in range(len(lengths)):
         # The text stands at an opening bracket or a comma, until the list closes.
         while text[end] != _CLOSE and text[end + 1] != _CLOSE:
             quoted = text[end + 1] == _QUOTE
@@ -64,17 +61,17 @@ def tokenize(text: Bytes, lists: int, seed: int) -> tuple[Handles, Handles]:
                 while text[end] != _QUOTE:
                     end += 2 if text[end] == _BACKSLASH else 1
             else:
-                while text[end] != _COMMA and text[end] != _CLOSE:
+                while text[end] != COMMA and text[end] != _CLOSE:
                     end += 1
             tokens[token, 0], tokens[token, 1] = start, end
             tokens[token, 2] = _hash(text, start, end, seed)
             token, end = token + 1, end + quoted
             lengths[each] += 1
         end += 1 if lengths[each] else 2
-    return tokens[:token], lengths
+    return token
 
 
-@kernel
+@light_kernel
 def find_or_add(names: Names, text: Bytes, tokens: Handles, found: Items, first: int) -> int:
     """Look up tokens until there is no room for a new one, and return the next token."""
     table, tenures, uses, starts, letters, tally = names
@@ -94,11 +91,11 @@ def find_or_add(names: Names, text: Bytes, tokens: Handles, found: Items, first:
             place = place + 1 if place + 1 < len(table) else 0
         else:
             row, taken = tally[_FREE_ROW], tally[_LETTERS]
-            crowded = 4 * (tally[_PLACES] + 1) > 3 * len(table)
+            crowded = 4 * (tally[PLACES] + 1) > 3 * len(table)
             if row == len(tenures) or taken + length >= len(letters) or crowded:
                 return token
             tally[_FREE_ROW], tally[_LETTERS] = uses[row], taken + length + 1
-            tally[_PLACES], uses[row] = tally[_PLACES] + 1, 0
+            tally[PLACES], uses[row] = tally[PLACES] + 1, 0
             table[place], starts[row] = tag | (row + 1), taken
             tenures[row] += 1
             for offset in range(length):
@@ -108,7 +105,7 @@ def find_or_add(names: Names, text: Bytes, tokens: Handles, found: Items, first:
     return len(tokens)
 
 
-@kernel
+@light_subroutine
 def _fetch_ahead(
     table: Items, starts: Items, letters: Bytes, tokens: Handles, spare: Items
 ) -> None:
@@ -121,51 +118,48 @@ def _fetch_ahead(
         spare[token] = letters[spare[token]]
 
 
-@kernel
-def forget(names: Names, items: Items) -> None:
+@light_subroutine
+def forget(names: Names, row: int) -> None:
     _, tenures, uses, starts, _, tally = names
-    for row in items:
-        tenures[row] += 1
-        starts[row] = 0
-        uses[row], tally[_FREE_ROW] = tally[_FREE_ROW], row
+    tenures[row] += 1
+    starts[row] = 0
+    uses[row], tally[_FREE_ROW] = tally[_FREE_ROW], row
 
 
-@kernel
-def rebuilt(names: Names, size: int, seed: int) -> Items:
-    _, _, _, starts, letters, tally = names
-    table, tally[_PLACES] = np.zeros(size, np.uint32), np.count_nonzero(starts)
-    for row in np.flatnonzero(starts):
-        start: int = starts[row]
+@light_kernel
+def enter_all(names: Names, rows: Handles, seed: int) -> None:
+    """Fill an empty table with these rows, which are all that have an item."""
+    table, _, _, starts, letters, _ = names
+    size = len(table)
+    for row in rows:
+        start = int(np.int64(starts[row]))
         code = _hash(letters, start, start + _length(letters, start), seed)
         place = _first_place(code, size)
         while table[place]:
             place = place + 1 if place + 1 < size else 0
         table[place] = (code & _TAG_MASK) | (row + 1)
-    return table
 
 
-@kernel
-def count_letters(names: Names) -> int:
-    _, _, _, starts, letters, _ = names
+@light_kernel
+def count_letters(starts: Items, letters: Bytes, rows: Handles) -> int:
     count = 1
-    for row in np.flatnonzero(starts):
+    for row in rows:
         count += _length(letters, starts[row]) + 1
     return count
 
 
-@kernel
-def repacked(names: Names, size: int) -> Bytes:
+@light_kernel
+def repack(names: Names, rows: Handles, packed: Bytes) -> None:
+    """Move the names of these rows, which are all that have an item, to an array of zeros."""
     _, _, _, starts, letters, tally = names
-    packed, end = np.zeros(size, np.uint8), 1
-    packed[0] = NO_LETTER
-    for row in np.flatnonzero(starts):
+    packed[0], end = NO_LETTER, 1
+    for row in rows:
         place, starts[row] = np.int64(starts[row]), end
         while letters[place]:
             packed[end] = letters[place]
             place, end = place + 1, end + 1
         end += 1
     tally[_LETTERS] = end
-    return packed
 
 
 @kernel
@@ -177,7 +171,7 @@ def listed(names: Names, items: Items) -> Bytes:
         size += _length(letters, starts[row]) + 3
     text, end = np.full(size, _QUOTE, np.uint8), 0
     for row in items:
-        text[end] = _COMMA
+        text[end] = COMMA
         end += 2
         for offset in range(_length(letters, starts[row])):
             text[end] = letters[starts[row] + offset]

@@ -1,9 +1,8 @@
 """Each element's items, one element after another in flat arrays."""
 
-import numpy as np
-
 from shortlist.kernels.arrays import ROW_MASK, Floats, Handles, Integers, Items, Tenures
-from shortlist.kernels.compiler import kernel
+from shortlist.kernels.compiler import light_kernel, light_subroutine
+from shortlist.kernels.interner import Names, forget
 
 #: `spans, scales, items, strengths, tenures, weights`. The element at a row owns the places
 #: `spans[row, 0]:spans[row, 1]` of `items` and `strengths`. An item is a row of `tenures` and
@@ -11,19 +10,19 @@ from shortlist.kernels.compiler import kernel
 ItemSets = tuple[Handles, Floats, Items, Floats, Tenures, Floats]
 
 
-@kernel
+@light_subroutine
 def strength_at(strengths: Floats, place: int) -> float:
     strength: float = strengths[place] if len(strengths) else 1.0
     return strength
 
 
-@kernel
+@light_subroutine
 def weight_of(weights: Floats, item: int) -> float:
     weight: float = weights[item] if len(weights) else 1.0
     return weight
 
 
-@kernel
+@light_subroutine
 def count_items(sets: ItemSets, handles: Handles) -> int:
     spans, count = sets[0], 0
     for handle in handles:
@@ -31,7 +30,7 @@ def count_items(sets: ItemSets, handles: Handles) -> int:
     return count
 
 
-@kernel
+@light_kernel
 def append(
     spans: Handles,
     items: Items,
@@ -63,21 +62,20 @@ def append(
     return end
 
 
-@kernel
-def clear(spans: Handles, items: Items, uses: Integers, handles: Handles) -> Items:
-    """Empty the elements' spans, and return the items that nothing uses any more."""
-    unused = []
+@light_kernel
+def clear(spans: Handles, items: Items, names: Names, handles: Handles) -> None:
+    """Empty the elements' spans, and forget the items that nothing uses any more."""
+    uses = names[2]
     for handle in handles:
         row = handle & ROW_MASK
         for place in range(spans[row, 0], spans[row, 1]):
             uses[items[place]] -= 1
             if uses[items[place]] == 0:
-                unused.append(items[place])
+                forget(names, items[place])
         spans[row, 0] = spans[row, 1] = 0
-    return np.array(unused, np.uint32)
 
 
-@kernel
+@light_kernel
 def close_gaps(spans: Handles, items: Items, strengths: Floats, rows: Handles) -> int:
     """Move these rows' items to the front, and return their end. Rows come in order of start."""
     end = 0

@@ -34,7 +34,7 @@ class ItemStore:
         self._end = kernels.append(*own, self._end, handles, lengths, items, strengths)
 
     def release(self, handles: Handles) -> None:
-        self.interner.forget(kernels.clear(self.spans, self.items, self.interner.uses, handles))
+        kernels.clear(self.spans, self.items, self.interner.arrays, handles)
 
     def read(self, handle: int) -> Covers:
         start, end = self.spans[handle & ROW_MASK]
@@ -70,8 +70,9 @@ class ItemStore:
 
     def _make_room(self, count: int, *, with_strengths: bool) -> None:
         if self._end + count > len(self.items):
-            by_start = np.argsort(self.spans[:, 0], kind="stable")
-            self._end = kernels.close_gaps(self.spans, self.items, self.strengths, by_start)
+            if self._end:
+                by_start = np.argsort(self.spans[:, 0], kind="stable")
+                self._end = kernels.close_gaps(self.spans, self.items, self.strengths, by_start)
             needed = self._end + count
             # Room in proportion to the rows too, since closing the gaps visits all of them.
             capacity = needed + needed // 4 + len(self.spans) // 4
