@@ -12,7 +12,14 @@ from benchmarks.performance.library import K, generated, shared_out
 from benchmarks.performance.results import Result, Scale, at_most, in_fresh_process
 from benchmarks.performance.windows import Rows, Window, as_matrix
 from shortlist import Shortlist
+from shortlist.engine.task import Task
+from shortlist.events import EventBatch, parse_event
 from shortlist.objectives.sample import LEAST_SIZE
+from shortlist.settings.input import InputSettings
+from shortlist.settings.selection import SelectionSettings
+from shortlist.settings.worker import WorkerSettings
+from shortlist.telemetry.collections import CollectionSeries
+from shortlist.worker.options import task_options
 
 DIMENSIONS = 384
 
@@ -71,6 +78,36 @@ def _after_turnovers(live: int) -> tuple[int, int]:
     return readings[2], readings[20]
 
 
+def _of_small_collections(count: int) -> float:
+    """Bytes for each collection of three elements, in a default worker's tasks and metrics."""
+    settings, series = WorkerSettings(), CollectionSeries(most_listed=100)
+    options = task_options(settings, InputSettings(), SelectionSettings())
+    tasks, random = [Task(options) for _ in range(settings.slots)], np.random.default_rng(0)
+
+    def publish(slot: int, numbers: range) -> None:
+        for place in range(3):
+            records = (
+                {
+                    "collection": f"visitor-{number}",
+                    "id": f"product-{number + place}",
+                    "covers": random.integers(100_000, size=10).tolist(),
+                }
+                for number in numbers
+            )
+            tasks[slot].apply(EventBatch.of(list(map(parse_event, records))), [0.0] * len(numbers))
+            commit = tasks[slot].commit(0.0)
+            assert len(commit.changes) == len(numbers)
+            series.add(slot)
+            for reading in commit.tally.collections:
+                series.show(slot, reading)
+
+    publish(0, range(count, count + 10))  # This loads the kernels.
+    before = baseline()
+    for turn, start in enumerate(range(0, count, 50)):
+        publish(turn % len(tasks), range(start, min(count, start + 50)))
+    return (resident() - before) / count
+
+
 def measure(scale: Scale) -> Iterator[Result]:
     one, items = in_fresh_process(_of_graph, scale.large, 1)
     allowed = 400 + 16 * items
@@ -83,6 +120,10 @@ def measure(scale: Scale) -> Iterator[Result]:
     many, _ = in_fresh_process(_of_graph, scale.large, scale.large // 100)
     name = f"Memory of an element, {scale.large // 100:,} collections"
     yield at_most(name, f"{many:,.0f} bytes", f"one of {scale.large:,}", many / one, 3)
+
+    each = in_fresh_process(_of_small_collections, count := scale.of(20_000))
+    name = f"Memory of a collection of three elements in a worker, {count:,} of them"
+    yield at_most(name, f"{each:,.0f} bytes", "4,000 bytes", each / 4000, 1)
 
     each, sample = in_fresh_process(_of_vectors, scale.of(100_000))
     allowed = 2 * 4 * DIMENSIONS + sample

@@ -170,6 +170,7 @@ def test_task_follows_any_valid_events_through_restores(seed, monkeypatch):
         monkeypatch.setattr(image, "_MOST_RAW_BYTES", 300)
         monkeypatch.setattr(task, "FAN_OUT", 2)
         monkeypatch.setattr("shortlist.engine.collections._FEW", 1)
+        monkeypatch.setattr("shortlist.engine.collections._AWAKE", 1)
     tables = {
         name: options | {"k": chance.randint(1, 4), "maximizer": maximizer}
         for name, (_, options) in KINDS.items()

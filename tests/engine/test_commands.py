@@ -107,7 +107,7 @@ def test_a_mark_for_every_collection_yields_to_their_own_unless_it_is_a_ban():
 
 
 def test_a_ban_holds_while_selection_fails(slot):
-    slot.task.collections.by_name["default"].selection.select = lambda: 1 / 0
+    slot.task.collections["default"].selection.select = lambda: 1 / 0
     slot.obey(mark("a", "banned"))
     assert (slot.last()["degraded"], member_ids(slot.last())) == (True, ["b"])
 
@@ -183,7 +183,8 @@ def test_drop_leaves_nothing_and_the_name_starts_again(slot):
     assert slot.last() == {"collection": "default", "dropped": True}
     assert [(each.name, each.live) for each in commit.tally.collections] == [("default", 0)]
     assert not [key for key, value in dict(slot.log).items() if value and b"default" in key]
-    assert "default" not in slot.task.collections.by_name | slot.task.state.counters
+    assert "default" not in slot.task.collections
+    assert "default" not in slot.task.state.counters
     stock(slot)
     assert (slot.last()["seq"], slot.last()["applied"], slot.last()["k"]) == (1, 4, 2)
     assert member_ids(slot.last()) == ["a", "b"]

@@ -67,6 +67,7 @@ def test_any_lag_and_restores_leave_the_same_elements(seed, monkeypatch):
     if seed % 2:
         monkeypatch.setattr(table, "FLUSH_BYTES", 700)
         monkeypatch.setattr("shortlist.engine.collections._FEW", 1)
+        monkeypatch.setattr("shortlist.engine.collections._AWAKE", 1)
     tables = {name: options for name, (_, options) in KINDS.items()}
     settings = {"tables": tables, "on_trouble": fail}
     punctual, late = Slot(**settings), Slot(**settings)

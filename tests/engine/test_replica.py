@@ -88,7 +88,7 @@ def test_it_explains_as_the_task_does(payload, options):
             act(slot, draw, payload)
         slot.commit()
         caught_up(following, slot.log[read:])
-        read, collection = len(slot.log), slot.task.collections.by_name.get("shop")
+        read, collection = len(slot.log), slot.task.collections.get("shop")
         if collection is None:
             continue
         collection.selection.now = slot.now

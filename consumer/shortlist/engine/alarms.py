@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 
 from shortlist.engine.collection import Collection
 
@@ -11,9 +11,9 @@ _SPARE = 16
 
 class Alarms:
     def __init__(
-        self, collections: Mapping[str, Collection], time_of: Callable[[Collection], float]
+        self, named: Callable[[str], Collection], time_of: Callable[[Collection], float]
     ) -> None:
-        self._collections, self._time_of = collections, time_of
+        self._named, self._time_of = named, time_of
         self._heap: list[tuple[float, str]] = []
         self._times: dict[str, float] = {}
 
@@ -36,5 +36,5 @@ class Alarms:
             time, name = heapq.heappop(self._heap)
             if self._times.get(name) == time:
                 del self._times[name]
-                yield (collection := self._collections[name])
+                yield (collection := self._named(name))
                 self.set(collection)

@@ -36,7 +36,7 @@ def drop_empty(task: Task, before: float, now: float) -> None:
         return
     due = takewhile(lambda name: state.empty_since[name] <= before, state.empty_since)
     # One that is in memory has new events, a change to publish, or elements that may be renewed.
-    for name in list(islice(filterfalse(task.collections.by_name.__contains__, due), STEP)):
+    for name in list(islice(filterfalse(task.collections.__contains__, due), STEP)):
         if len(state.queued) >= STEP or not _drop(task, name, now, STEP):
             break
     task.dropping = None
@@ -45,7 +45,7 @@ def drop_empty(task: Task, before: float, now: float) -> None:
 def _configure(task: Task, command: Configure, now: float, step: float) -> bool:
     name, state = command.collection, task.state
     overrides = state.steering.merged(name, command.options)
-    collection = task.collections.by_name.get(name)
+    collection = task.collections.get(name)
     try:
         before, options = task.options_of(name), task.options_of(name, overrides)
         options.check_storable()
@@ -73,7 +73,7 @@ def _configure(task: Task, command: Configure, now: float, step: float) -> bool:
 
 
 def _drop(task: Task, name: str, now: float, step: float) -> bool:
-    state, collection = task.state, task.collections.by_name.get(name)
+    state, collection = task.state, task.collections.get(name)
     task.dropping = name
     if collection is not None and collection.table.stored > step:
         for id in list(islice(collection.table.stored_ids(), int(step))):

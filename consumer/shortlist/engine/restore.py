@@ -112,6 +112,8 @@ def _rebuild(
         task.publisher.urgent.add(name)
     if owes_a_change or owes_a_record or selection.stale or collection.table.dirty:
         task.touch(collection)
+    else:
+        task.settle(collection)
 
 
 def _collection_of(

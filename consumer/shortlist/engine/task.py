@@ -85,7 +85,7 @@ class Task:
         #: No event from before this time is still to come. An element that has expired since is
         #: hidden and kept, because such an event could renew it.
         self.watermark = watermark
-        self.collections = Collections()
+        self.collections = Collections(self.new_collection)
         self.state = TaskState()
         self.publisher = Publisher(options.heartbeat_seconds, options.on_trouble)
         #: The events applied since the last commit, and the bytes of state that they wrote.
@@ -232,6 +232,10 @@ class Task:
         """Have the next commit write this collection's records."""
         self._touched[collection.name] = collection
 
+    def settle(self, collection: Collection) -> None:
+        """Say that a collection has nothing left to write, so that in time it may rest."""
+        self.collections.settle(collection, self._is_busy)
+
     def announce(self, collection: Collection) -> None:
         """Have the next commit publish this collection, even if its members stay."""
         self.touch(collection)
@@ -243,7 +247,7 @@ class Task:
         if mark.collection == EVERY_COLLECTION:
             homes = self.collections.holding(mark.id)
         else:
-            own = self.collections.by_name.get(mark.collection)
+            own = self.collections.get(mark.collection)
             homes = [] if own is None else [own]
         for collection in homes:
             if collection.note_mark(mark.id):
@@ -251,7 +255,7 @@ class Task:
 
     def forget(self, name: str) -> None:
         """Let go of a collection and all its elements, and tell the readers that it is gone."""
-        collection = self.collections.by_name.get(name)
+        collection = self.collections.get(name)
         if self.state.forget(name, collection):
             self._next.changes.append((name.encode(), None))
             self._next.tally.collections.append(CollectionReading(name, 0, 0.0, 0.0))
@@ -265,6 +269,9 @@ class Task:
         self.events += 1
         self._next.tally.events.update(["applied"] * is_done)
 
+    def _is_busy(self, name: str) -> bool:
+        return name in self._touched or self.state.counters[name].unsettled
+
     def _expire(self, collection: Collection, watermark: float) -> None:
         if ids := collection.expire(watermark, dirty=False):
             self.state.note_expired(collection, ids)
@@ -272,7 +279,7 @@ class Task:
 
     def _apply(self, events: EventBatch, at: int, now: float) -> Outcome:
         name, op = events.collection[at], events.op[at]
-        collection = self.collections.by_name.get(name)
+        collection = self.collections.get(name)
         if collection is None:
             return "ignored" if op in (DELETE, UPDATE) else self._create(events, at, now)
         self._touched[name] = collection
@@ -320,7 +327,7 @@ class Task:
         """Those that have waited longest come first, and at least one is refreshed."""
         deadline, spent, done = time.monotonic() + allowance.seconds, 0, []
         for name in self._waiting:
-            collection = self.collections.by_name.get(name)
+            collection = self.collections.get(name)
             if collection is None:
                 self.collections.add(collection := self.new_collection(name))
             began = time.monotonic()
@@ -378,6 +385,8 @@ class Task:
         # All that an empty collection has left to remember is in its counters.
         if not collection.table.stored and not unsettled:
             self.collections.remove(name)
+        elif not unsettled:
+            self.settle(collection)
 
     def _reading(
         self, collection: Collection, moves: Mapping[str, int], seconds: float

@@ -22,7 +22,7 @@ def weight_of(weights: Floats, item: int) -> float:
     return weight
 
 
-@light_subroutine
+@light_kernel
 def count_items(sets: ItemSets, handles: Handles) -> int:
     spans, count = sets[0], 0
     for handle in handles:

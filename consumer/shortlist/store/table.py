@@ -225,6 +225,20 @@ class ElementTable:
             self.handles.clear()
             self.handles.update(zip(self.column("id", handles), handles.tolist(), strict=True))
 
+    def pack(self) -> Elements:
+        """The live elements in the order of their handles, which breaks ties between them."""
+        (ids,) = self.columns("id")
+        return self.elements(ids.tolist())
+
+    def unpack(self, elements: Elements) -> None:
+        """Stage what another table has packed in this empty one, without making it dirty."""
+        self.begin(elements.payload[0])
+        self._staged, self._arrivals = elements, max(elements.arrival)
+        self._places = {id: place for place, id in enumerate(elements.id)}
+        self.handles = {
+            id: _STAGED for _, id in sorted(zip(elements.arrival, elements.id, strict=True))
+        }
+
     # Handing on
 
     def take_delta(self, members: list[str]) -> Delta:
