@@ -314,6 +314,10 @@ class Collection:
 
     # Changes
 
+    def is_quiet(self) -> bool:
+        """Whether it is sure that no member comes, goes or is updated. That takes no selection."""
+        return self.selection.can_wait() and not self.published.differs(self.selection.chosen)
+
     def refresh(self, *, heartbeat: bool = False) -> Change | None:
         """The next change. Without `heartbeat`, None if no member came, went or was updated."""
 
@@ -322,6 +326,8 @@ class Collection:
             is_news = heartbeat or self.published.differs(self.selection.chosen)
             return self.selection.result() if is_news else None
 
+        if not heartbeat and self.is_quiet():
+            return None
         self.table.flush()  # A time limit must not strike while elements move.
         try:
             result = within(self.time_limit, select)

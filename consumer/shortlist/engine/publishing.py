@@ -109,8 +109,11 @@ class Publisher:
         return change
 
     def _attempt(self, collection: Collection, now: float, heartbeat: bool) -> Change | None:
-        name, began = collection.name, time.monotonic()
-        known = name in self.troubled
+        name, known = collection.name, collection.name in self.troubled
+        if not (heartbeat or known) and collection.is_quiet():
+            return None
+        collection.table.flush()  # If this fails, the fault is not the objective's.
+        began = time.monotonic()
         try:
             # After trouble, readers are told that it is over even if no member changed.
             change = collection.refresh(heartbeat=heartbeat or known)

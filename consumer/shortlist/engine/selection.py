@@ -23,9 +23,12 @@ from shortlist.store.table import ElementTable
 
 if TYPE_CHECKING:
     from shortlist.maximizers.optimizer import Optimizer
+    from shortlist.maximizers.protocol import Leeway
 
 #: A restore tells the objective of so many elements in one step.
 _SLICE = 2048
+#: So many arrivals and departures may wait for one that matters.
+_MOST_WAITING = 32
 
 
 class Standing(NamedTuple):
@@ -58,6 +61,7 @@ class Selection:
         #: The objective's `always_takes`, which spares most inserts a call.
         self.always_takes: type | None = None
         self._optimizer: Optimizer | None = None
+        self._leeway: Leeway | None = None
         #: The members' ids, and whether the table has changed since they were chosen.
         self.chosen: list[str] = []
         self.stale = False
@@ -113,6 +117,25 @@ class Selection:
         self.objective.work, self._optimizer = self.work, None
         self.always_takes = self.objective.always_takes
 
+    def can_wait(self) -> bool:
+        """Whether the events since the last `select` are few, and sure to leave the members alone.
+
+        Storing and valuing elements has a fixed cost, which such events then share.
+        """
+        table, leeway = self._table, self._leeway
+        if not (self.objective and self._optimizer and leeway) or self._marks:
+            return False
+        if (staged := table.untold(_MOST_WAITING)) is None or not all(
+            map(table.handles.get, self.chosen)
+        ):
+            return False
+        worths = self.objective.ceilings(staged.payload, staged.score)
+        return (
+            worths is not None
+            and max(worths, default=0) <= leeway.each
+            and sum(worths) <= leeway.total
+        )
+
     def select(self) -> None:
         """Bring the members up to date. If that raises, a later call starts over."""
         if self.objective is None:
@@ -134,7 +157,7 @@ class Selection:
             self._begin_optimizer(optimizer.roster, reconsider=True)
         else:
             optimizer.refresh(of_candidates)
-            self._adopt(optimizer)
+            self._adopt(optimizer, optimizer.leeway())
 
     def start_over(self) -> None:
         """Throw away all that was worked out, since an exception may have left it half changed."""
@@ -242,9 +265,9 @@ class Selection:
     def _faded(self, amount: float) -> float:
         return amount * self.objective.fade if self.objective else amount
 
-    def _adopt(self, optimizer: "Optimizer") -> None:
+    def _adopt(self, optimizer: "Optimizer", leeway: "Leeway | None" = None) -> None:
         self.chosen = self._table.column("id", as_handles(optimizer.members)).tolist()
-        self._optimizer, self.stale = optimizer, False
+        self._optimizer, self._leeway, self.stale = optimizer, leeway, False
 
 
 def _check_model(payload: Payload, table: ElementTable) -> None:

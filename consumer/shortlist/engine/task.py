@@ -331,7 +331,6 @@ class Task:
             if collection is None:
                 self.collections.add(collection := self.new_collection(name))
             began = time.monotonic()
-            collection.table.flush()  # If this fails, the fault is not the objective's.
             change = self.publisher.publish(collection, now, self.state.is_behind(collection))
             if change is not None:
                 most = MAX_RECORD_BYTES if self.options.durable else None

@@ -13,7 +13,8 @@ from shortlist.maximizers.catalogue import create_maximizer
 from shortlist.maximizers.ground import GroundSet
 from shortlist.maximizers.lazy_greedy import lazy_greedy
 from shortlist.maximizers.options import MaximizerOptions
-from shortlist.maximizers.protocol import Problem
+from shortlist.maximizers.protocol import Leeway, Problem
+from shortlist.maximizers.refined import Refined
 from shortlist.maximizers.refined.steady import mend
 from shortlist.objectives.conditioned import Conditioned
 from shortlist.objectives.protocol import Objective, solution_of
@@ -79,6 +80,10 @@ class Optimizer:
         else:
             self.problem.ground.evaluate(everyone)
         self._choose(Delta(everyone))
+
+    def leeway(self) -> Leeway | None:
+        """None unless small arrivals, and the departure of others than members, change nothing."""
+        return self.maximizer.leeway() if isinstance(self.maximizer, Refined) else None
 
     def ranking(self) -> Ranking:
         if self._ranking is None:

@@ -1,7 +1,7 @@
 """What a maximizer is given, and what it must do."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from shortlist.constraints.protocol import Constraint
 from shortlist.maximizers.bound import UpperBound
@@ -20,6 +20,13 @@ class Problem:
     ground: GroundSet
     bound: UpperBound
     options: MaximizerOptions
+
+
+class Leeway(NamedTuple):
+    """What arrivals may be worth alone, each and in sum, for the members to stay as they are."""
+
+    each: float
+    total: float
 
 
 class Maximizer(Protocol):

@@ -7,6 +7,7 @@ from typing import cast
 
 import numpy as np
 
+from shortlist.events.payloads import Covers, has_strengths
 from shortlist.kernels import coverage as kernels
 from shortlist.kernels.arrays import Floats, Handles
 from shortlist.kernels.item_table import Entries, Table
@@ -23,6 +24,15 @@ class Coverage(ItemObjective):
 
     def solution(self) -> "CoverageSolution":
         return CoverageSolution(self)
+
+    def ceilings(self, payloads: list[Covers], scores: list[float]) -> list[float] | None:
+        if self.options.item_weights or self._ages or any(map(has_strengths, payloads)):
+            return None
+        power, weight = self.options.score_power, self.score_term.weight
+        return [
+            (covers.count(b",") + 1) * score**power + weight * score
+            for covers, score in zip(payloads, scores, strict=True)
+        ]
 
     def _prices(self, members: Handles) -> "ItemPrices":
         self.work.calls += len(members)

@@ -108,6 +108,13 @@ class Objective(ABC):
         kinds = {bytes} if isinstance(payloads, ItemRows) else map(type, payloads)
         return {self.always_takes}.issuperset(kinds)
 
+    def ceilings(self, payloads: list[Any], scores: list[float]) -> list[float] | None:
+        """For elements that are not stored yet, no less than what each is worth alone.
+
+        None if there is no quick answer, or if f can change when elements come and go.
+        """
+        return None
+
     def advance(self, now: float) -> None:
         """Set the clock. If that begins a new epoch, an `update` must come before any question."""
         if self._ages is not None:

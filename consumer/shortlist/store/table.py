@@ -110,6 +110,8 @@ class ElementTable:
         return [self.column(name, handles) for name in names]
 
     def elements(self, ids: list[str]) -> Elements:
+        if self._places and all(map(self._places.__contains__, ids)):
+            return self._staged.take([self._places[id] for id in ids])
         self.flush()
         handles = as_handles([self.handles.get(id) or self.hidden[id] for id in ids])
         columns = {name: self.column(name, handles).tolist() for name in _COLUMNS}
@@ -252,6 +254,15 @@ class ElementTable:
             removed[0] if len(removed) == 1 else np.concatenate([NO_HANDLES, *removed]),
             as_handles([handle for handle in standing if handle and handle > told]),
         )
+
+    def untold(self, most: int) -> Elements | None:
+        """What was staged since the last delta, even if it has gone again.
+
+        None if more than `most` came and went, or if anything else has happened.
+        """
+        is_few = len(self._staged.id) + len(self._gone) <= most
+        is_all = self._told == self.live.newest and not (self._removed or self._revised)
+        return self._staged if is_few and is_all and not self._torn else None
 
     def take_dirty(self) -> tuple[Elements, list[str]]:
         """The elements that were written since the last call, and the ids that are gone."""

@@ -2,7 +2,7 @@
 
 from shortlist.constraints.rules import Rules
 from shortlist.maximizers import fallback
-from shortlist.maximizers.protocol import Problem
+from shortlist.maximizers.protocol import Leeway, Problem
 from shortlist.maximizers.refined.floor import Floor
 from shortlist.maximizers.refined.refiner import Refiner
 from shortlist.objectives.solution import Solution
@@ -33,6 +33,14 @@ class Refined:
     def resume(self, members: list[int]) -> None:
         self._refiner.resume(members)
         self._floor.reset()
+
+    def leeway(self) -> Leeway | None:
+        """An arrival raises the optimum by at most its value alone, and a departure never does."""
+        problem, solution, bar = self._problem, self._refiner.solution, self._refiner.bar
+        if not bar or isinstance(problem.constraint, Rules):
+            return None
+        bound = problem.bound.prove(solution.members, solution.value)
+        return Leeway(bar, solution.value / (1 / 2 - problem.options.epsilon) - bound)
 
     def _better_than(self, solution: Solution) -> Solution | None:
         """A better set, unless the members are sure to have the ratio."""

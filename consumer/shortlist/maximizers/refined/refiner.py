@@ -63,6 +63,11 @@ class Refiner:
         #: The sweep's place, and the elements that it must still see before the refiner is settled.
         self._swept_up_to = self._unswept = 0
 
+    @property
+    def bar(self) -> float:
+        """While it is settled, what an arrival must be worth alone to get a look. Otherwise 0."""
+        return self._bars.height if isinstance(self._bars, Level) and not self._unswept else 0.0
+
     def resume(self, members: list[int]) -> None:
         self.solution = solution_of(self._objective, members)
         self._least_loss = float(self.solution.losses().min()) if self._is_full() else 0.0
