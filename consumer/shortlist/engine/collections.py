@@ -11,7 +11,7 @@ from shortlist.engine.resting import NewCollection, Resting, can_rest
 
 #: To ask so few collections for an id costs less than an index does.
 _FEW = 16
-#: So many collections that could rest stay awake, since waking costs about as much as a refresh.
+#: So many collections that could rest stay awake, since waking costs half of a refresh.
 _AWAKE = 32
 
 
