@@ -25,6 +25,12 @@ def test_dense_closeness_is_minus_the_distance(dimension, size):
     np.testing.assert_allclose(found, expected, rtol=1e-5)
 
 
+def test_twins_are_equally_close_wherever_they_stand_in_a_batch():
+    vectors = np.random.default_rng(0).normal(size=(50, 387)).astype(np.float32)
+    closeness = dense_closeness(vectors, np.zeros(19, np.int64), vectors, np.arange(50))
+    assert (closeness == closeness[0]).all()
+
+
 def test_sparse_closeness_is_that_of_the_dense_form():
     random = np.random.default_rng(0)
     matrix = random.random((30, 20)) * (random.random((30, 20)) < 0.2)

@@ -1,7 +1,14 @@
+import numba
 import numpy as np
 import pytest
 
 from shortlist.kernels.item_table import entries_of, key_of, place_of_item, table_of
+
+
+@numba.njit
+def read(table, tenures):
+    numbers = [table[1][place_of_item(table[0], tenures, row)] for row in range(len(tenures))]
+    return numbers, entries_of(table, tenures)
 
 
 @pytest.mark.parametrize(("rows", "dense"), [(100, True), (1000, False)])
@@ -13,10 +20,10 @@ def test_table_holds_the_numbers_of_current_items_and_of_no_successor(rows, dens
     tenures[7] += 2  # Another has taken its place.
     del numbers[4], numbers[7]
 
-    table_keys, found = table = table_of(entries, tenures, 0)
+    table = table_of(entries, tenures, 0)
+    found, listed = read(table, tenures)
 
-    assert (len(table_keys) == 0) == dense
-    for row in range(rows):
-        assert found[place_of_item(table_keys, tenures, row)] == numbers.get(row, 0)
+    assert (len(table[0]) == 0) == dense
+    assert found == [numbers.get(row, 0) for row in range(rows)]
     expected = {key_of(tenures, row): number for row, number in numbers.items()}
-    assert dict(zip(*entries_of(table, tenures), strict=True)) == expected
+    assert dict(zip(*listed, strict=True)) == expected

@@ -14,11 +14,13 @@ ALL_CASES = CASES | OPTION_CASES
 COMPILED = [name for name in ALL_CASES if name.startswith(("coverage", "facility-location"))]
 
 
-@pytest.mark.parametrize("least_room", [0, 512])
+@pytest.mark.parametrize(("least_room", "headroom"), [(0, 0), (0, 0.5), (512, 1.25)])
 @pytest.mark.parametrize("name", COMPILED)
-def test_compiled_loop_does_what_the_interpreted_one_does(name, least_room, monkeypatch):
+def test_compiled_loop_does_what_the_interpreted_one_does(name, least_room, headroom, monkeypatch):
     monkeypatch.setattr(coverage, "_LEAST_ROOM", least_room)
-    stocked = Stocked(ALL_CASES[name], 200, k=12)
+    monkeypatch.setattr(coverage, "_HEADROOM", headroom)
+    # Each loop has its own copy of a weighted sum, so data with a tie may break it either way.
+    stocked = Stocked(ALL_CASES[name], 200, seed=1, k=12)
     objective, everything = stocked.objective, as_handles(stocked.live)
     ground = GroundSet(objective, objective.table.live)
     ground.evaluate_all()

@@ -28,19 +28,36 @@ def dense_closeness(vectors: Matrix, handles: Handles, targets: Matrix, places: 
     """Minus the distance from each of these elements to the targets at these places."""
     closeness = np.empty((len(handles), len(places)))
     for start in range(0, len(handles), _BLOCK_ROWS):
+        end = min(start + _BLOCK_ROWS, len(handles))
         for column, place in enumerate(places):
-            for index in range(start, min(start + _BLOCK_ROWS, len(handles))):
-                row, quick = handles[index] & ROW_MASK, np.float32(0)
-                for axis in range(vectors.shape[1]):
-                    gap = vectors[row, axis] - targets[place, axis]
-                    quick += gap * gap
-                total = np.float64(quick)
-                if not 1 / _SAFE < total < _SAFE:
-                    total = np.float64(0)
-                    for axis in range(vectors.shape[1]):
-                        total += (np.float64(vectors[row, axis]) - targets[place, axis]) ** 2
-                closeness[index, column] = -np.sqrt(total)
+            for first in range(start, end, 4):
+                squares = _four_squares(vectors, handles, first, targets, place)
+                for index in range(first, min(first + 4, end)):
+                    row, total = handles[index] & ROW_MASK, np.float64(squares[index - first])
+                    if not 1 / _SAFE < total < _SAFE:
+                        total = np.float64(0)
+                        for axis in range(vectors.shape[1]):
+                            total += (np.float64(vectors[row, axis]) - targets[place, axis]) ** 2
+                    closeness[index, column] = -np.sqrt(total)
     return closeness
+
+
+@summing_kernel
+def _four_squares(
+    vectors: Matrix, handles: Handles, first: int, targets: Matrix, place: int
+) -> tuple[np.float32, ...]:
+    """Four squared distances for one reading of the target. The last element fills up the four."""
+    last = len(handles) - 1
+    a, b = handles[first] & ROW_MASK, handles[min(first + 1, last)] & ROW_MASK
+    c, d = handles[min(first + 2, last)] & ROW_MASK, handles[min(first + 3, last)] & ROW_MASK
+    to_a = to_b = to_c = to_d = np.float32(0)
+    for axis in range(vectors.shape[1]):
+        target = targets[place, axis]
+        to_a += (vectors[a, axis] - target) * (vectors[a, axis] - target)
+        to_b += (vectors[b, axis] - target) * (vectors[b, axis] - target)
+        to_c += (vectors[c, axis] - target) * (vectors[c, axis] - target)
+        to_d += (vectors[d, axis] - target) * (vectors[d, axis] - target)
+    return to_a, to_b, to_c, to_d
 
 
 @kernel

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shortlist.kernels.arrays import ROW_MASK, Floats, Handles, Matrix
-from shortlist.kernels.compiler import kernel, summing_kernel
+from shortlist.kernels.compiler import kernel, light_subroutine, summing_kernel
 from shortlist.kernels.simd import SHORTS, TILE_COLUMNS, TILE_ROWS, tile
 
 #: Unit vectors × 2¹⁵, padded with zeros to a whole number of lanes. No dot product overflows int32.
@@ -98,7 +98,7 @@ def dot(one: Directions, other: Directions) -> int:
     return int(total)
 
 
-@kernel
+@light_subroutine
 def _level(dot: int) -> int:
     return min(LEVELS, (max(0, dot) * LEVELS + (1 << 29)) >> 30)
 

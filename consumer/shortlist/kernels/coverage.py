@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shortlist.kernels.arrays import ROW_MASK, Floats, Handles, Integers, Tenures
-from shortlist.kernels.compiler import kernel
+from shortlist.kernels.compiler import kernel, light_kernel, light_subroutine
 from shortlist.kernels.item_log import Log
 from shortlist.kernels.item_table import (
     Entries,
@@ -42,7 +42,7 @@ def _gains_of(state: State, handles: Handles) -> Floats:
 
 @compiled_form(try_add, State)
 def _try_add(state: State, handle: int) -> float:
-    entry, size = state.span[0], count_items(state.sets, np.array([handle]))
+    entry, size = state.span[0], _size(state.sets[0], handle)
     if entry + size > state.span[1]:
         return NO_ROOM
     state.span[0] += size
@@ -55,11 +55,16 @@ def ends_of(spans: Handles, handles: Handles, start: int) -> Handles:
     """Where each element's entries end, in a log that takes them from `start` on."""
     ends = np.empty(len(handles), np.int64)
     for index, handle in enumerate(handles):
-        start = ends[index] = start + spans[handle & ROW_MASK, 1] - spans[handle & ROW_MASK, 0]
+        start = ends[index] = start + _size(spans, handle)
     return ends
 
 
-@kernel
+@light_subroutine
+def _size(spans: Handles, handle: int) -> int:
+    return int(spans[handle & ROW_MASK, 1] - spans[handle & ROW_MASK, 0])
+
+
+@light_subroutine
 def _worth(items: np.ndarray, strengths: Floats, weights: Floats, place: int) -> float:
     return strength_at(strengths, place) * weight_of(weights, items[place])
 
@@ -81,37 +86,53 @@ def surpluses_over(sets: ItemSets, table: Table, handles: Handles) -> Floats:
 
 
 @kernel
+def values_of(sets: ItemSets, handles: Handles) -> Floats:
+    """What each element is worth alone. It spares every arrival a lookup for each of its items."""
+    spans, scales, items, strengths, _, weights = sets
+    values = np.zeros(len(handles))
+    for index, handle in enumerate(handles):
+        row = handle & ROW_MASK
+        for place in range(np.uint64(spans[row, 0]), np.uint64(spans[row, 1])):
+            values[index] += scales[row] * _worth(items, strengths, weights, place)
+    return values
+
+
+@light_kernel
 def enter(sets: ItemSets, table: Table, log: Log, entry: int, handle: int) -> float:
     spans, scales, items, strengths, tenures, weights = sets
     table_keys, best = table
     log_keys, log_worths, log_previous = log
-    row = handle & ROW_MASK
-    gain = 0.0
+    row, gain = handle & ROW_MASK, 0.0
+    scale, own = scales[row], np.uint64(entry)
     for place in range(np.uint64(spans[row, 0]), np.uint64(spans[row, 1])):
         key = key_of(tenures, items[place])
-        worth = scales[row] * _worth(items, strengths, weights, place)
+        worth = scale * _worth(items, strengths, weights, place)
         at = claim(table_keys, key)
-        log_keys[entry], log_worths[entry], log_previous[entry] = key, worth, best[at]
-        entry += 1
-        gain += max(0.0, worth - best[at])
-        best[at] = max(best[at], worth)
+        before = best[at]
+        log_keys[own], log_worths[own], log_previous[own] = key, worth, before
+        own += np.uint64(1)
+        gain += max(0.0, worth - before)
+        best[at] = max(before, worth)
     return gain
 
 
 @kernel
 def losses_of(table: Table, log: Log, ends: Handles) -> Floats:
-    """A member loses, on each item where it is the best, its lead over the second best."""
-    table_keys, best = table
+    """A member loses, on each item, its lead over the best of the earlier and the later members.
+
+    The table is emptied and filled again from the last member back, which leaves it as it was.
+    """
+    table_keys, later = table
     log_keys, log_worths, log_previous = log
-    second = np.zeros(len(best))
-    for entry in range(ends[-1]):
-        at = place_of(table_keys, log_keys[entry])
-        second[at] = max(second[at], min(log_worths[entry], log_previous[entry]))
+    for place in range(len(later)):
+        later[place] = 0.0
     losses = np.zeros(len(ends) - 1)
-    for member in range(len(losses)):
+    for member in range(len(losses) - 1, -1, -1):
         loss = 0.0
         for entry in range(np.uint64(ends[member]), np.uint64(ends[member + 1])):
-            loss += max(0.0, log_worths[entry] - second[place_of(table_keys, log_keys[entry])])
+            at, worth = place_of(table_keys, log_keys[entry]), log_worths[entry]
+            loss += max(0.0, worth - max(log_previous[entry], later[at]))
+            later[at] = max(later[at], worth)
         losses[member] = loss
     return losses
 
@@ -168,7 +189,7 @@ def stepped(sets: ItemSets, old: Entries, top: Handles, reach: float) -> Entries
     return entries_of((table_keys, prices), tenures)
 
 
-@kernel
+@light_subroutine
 def _move(prices: Floats, highest: Floats, excess: Integers, moving: Handles, reach: float) -> None:
     """Newton's method finds the stride, since a price stops at 0 and at the highest worth."""
     stride = 0.0

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shortlist.kernels.arrays import ROW_MASK, Floats, Handles
-from shortlist.kernels.compiler import kernel, summing_kernel
+from shortlist.kernels.arrays import ROW_MASK, Floats, Handles, Integers
+from shortlist.kernels.compiler import kernel, subroutine, summing_kernel
 from shortlist.kernels.cosines import Directions, Similarities, dot
 from shortlist.kernels.score_term import bonus_of, with_bonuses
-from shortlist.kernels.simd import excess
+from shortlist.kernels.simd import excess, greater
 from shortlist.kernels.states import compiled_form, gains_of, try_add
 
 #: `heights, levels, scale`: a number for each reference, above which an element's worth counts.
@@ -57,8 +57,9 @@ def enter(state: State, handle: int) -> float:
     own, scales = state.member_similarities, state.member_scales
     if own.shape[1] != len(source):
         raise RuntimeError("a solution from an earlier epoch was used")
+    copy = own[size]
     for column in range(len(source)):
-        own[size, column] = source[column]
+        copy[column] = source[column]
     scales[size], state.size[0] = state.scales[handle & ROW_MASK], size + 1
     floor = state.heights, state.levels, state.scale[0]
     gain, state.scale[0] = lift(floor, own, scales, size, size + 1, state.mean)
@@ -104,7 +105,7 @@ def lift(
             floor = heights, levels, floor_scale
             gain = surpluses_over(similarities, scales, np.array([row]), floor, mean)[0]
         for column in range(len(cosines)):
-            heights[column] = max(heights[column], scale * cosines[column])
+            heights[column] = greater(heights[column], scale * cosines[column])
         for column in range(len(cosines)):
             levels[column] = max(levels[column], cosines[column])
         floor_scale = scale if floor_scale in (scale, ANY_SCALE) else NO_SCALE
@@ -112,15 +113,37 @@ def lift(
 
 
 @summing_kernel
-def two_best(similarities: Similarities, scales: Floats, handles: Handles) -> tuple[Floats, Floats]:
+def two_best(
+    similarities: Similarities, scales: Floats, handles: Handles, common_scale: float
+) -> tuple[Floats, Floats]:
     """The best and second best worth to each reference. `scales` are those of the handles."""
     best, second = np.zeros(similarities.shape[1]), np.zeros(similarities.shape[1])
+    if common_scale > 0:
+        best_levels, second_levels = _two_best_levels(similarities, handles)
+        for column in range(len(best)):
+            best[column] = common_scale * best_levels[column]
+            second[column] = common_scale * second_levels[column]
+        return best, second
     for index, handle in enumerate(handles):
         row, scale = similarities[handle & ROW_MASK], scales[index]
         for column in range(len(row)):
             worth = scale * row[column]
-            second[column] = max(second[column], min(worth, best[column]))
-            best[column] = max(best[column], worth)
+            second[column] = greater(second[column], min(worth, best[column]))
+            best[column] = greater(best[column], worth)
+    return best, second
+
+
+@subroutine
+def _two_best_levels(
+    similarities: Similarities, handles: Handles
+) -> tuple[Similarities, Similarities]:
+    width = similarities.shape[1]
+    best, second = np.zeros(width, np.uint8), np.zeros(width, np.uint8)
+    for handle in handles:
+        row = similarities[handle & ROW_MASK]
+        for column in range(width):
+            second[column] = max(second[column], min(best[column], row[column]))
+            best[column] = max(best[column], row[column])
     return best, second
 
 
@@ -142,14 +165,19 @@ def discount(
 
 @kernel
 def count_buyers(
-    similarities: Similarities, scales: Floats, top: Handles, prices: Floats
-) -> Handles:
-    """For each reference, how many of `top` are worth more to it than its price."""
-    buyers = np.zeros(len(prices), np.int64)
+    similarities: Similarities, scales: Floats, top: Handles, floor: Floor
+) -> Integers:
+    """For each reference, how many of `top` are worth more to it than the floor."""
+    heights, levels, floor_scale = floor
+    buyers = np.zeros(len(heights), np.int32)
     for handle in top:
         row, scale = similarities[handle & ROW_MASK], scales[handle & ROW_MASK]
-        for column in range(len(row)):
-            buyers[column] += scale * row[column] > prices[column]
+        if scale == floor_scale:
+            for column in range(len(row)):
+                buyers[column] += row[column] > levels[column]
+        else:
+            for column in range(len(row)):
+                buyers[column] += scale * row[column] > heights[column]
     return buyers
 
 
@@ -158,15 +186,12 @@ def nearest_members(
     similarities: Similarities, references: Directions, members: Handles, directions: Directions
 ) -> Handles:
     """The place of the member nearest to each reference. Exact cosines settle ties of the bytes."""
-    best, second = np.zeros(len(references), np.uint8), np.zeros(len(references), np.uint8)
+    best, second = _two_best_levels(similarities, members)
     nearest = np.zeros(len(references), np.int32)
-    for place, handle in enumerate(members):
-        row = similarities[handle & ROW_MASK]
+    for place in range(len(members) - 1, -1, -1):
+        row = similarities[members[place] & ROW_MASK]
         for column in range(len(row)):
-            nearest[column] = place if row[column] > best[column] else nearest[column]
-        for column in range(len(row)):
-            second[column] = max(second[column], min(best[column], row[column]))
-            best[column] = max(best[column], row[column])
+            nearest[column] = place if row[column] == best[column] else nearest[column]
     for tied in np.flatnonzero(second == best):
         closest = -(2**31)
         for place, handle in enumerate(members):

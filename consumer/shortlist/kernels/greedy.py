@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from shortlist.kernels.arrays import ROW_MASK, Floats, Handles
-from shortlist.kernels.compiler import kernel, light_kernel
+from shortlist.kernels.compiler import kernel, light_kernel, light_subroutine
 from shortlist.kernels.rules import (
     LEAST_YIELD,
     SHORT_OF_MONEY,
@@ -26,6 +26,8 @@ Heap = tuple[Floats, Handles, Handles]
 
 #: What `advance` found in the lead, when it was not a number of stale candidates.
 PICK, DRY = 0, -1
+#: Unsigned places spare Numba its check for negative ones.
+_ONE = np.uint64(1)
 
 
 @kernel
@@ -74,7 +76,7 @@ def enlarged(
     )
     for index in range(len(handles)):
         weight = 1.0 if tracker is None else weight_of(tracker, handles[index])
-        _sift_up(larger, size + index, bounds[index] / weight, handles[index], 0)
+        _sift_up(larger, np.uint64(size + index), bounds[index] / weight, handles[index], 0)
     return larger
 
 
@@ -97,7 +99,7 @@ def advance(
     bounds, handles, fresh_at = heap
     for index in range(len(gains)):
         weight = 1.0 if tracker is None else weight_of(tracker, asked[index])
-        _sift_up(heap, size, gains[index] / weight, asked[index], picks)
+        _sift_up(heap, np.uint64(size), gains[index] / weight, asked[index], picks)
         size += 1
     count = 0
     while size and not _leads(unqueued[0], unqueued[1], bounds[0], handles[0]):
@@ -108,8 +110,7 @@ def advance(
         if count == batch or (count and fresh):
             break
         asked[count] = handles[0]
-        size -= 1
-        _sift_down(heap, size, bounds[size], handles[size], fresh_at[size])
+        size = _drop_leader(heap, size)
         if fresh:
             if tracker is not None:
                 take(tracker, asked[0])
@@ -118,7 +119,7 @@ def advance(
     return size, count if count else DRY
 
 
-@light_kernel
+@light_subroutine
 def _is_wanted(tracker: Tracker, bound: float, handle: int) -> bool:
     """An element that is not wanted now never will be, since the set only grows."""
     if not has_place(tracker, handle):
@@ -134,44 +135,43 @@ def _is_wanted(tracker: Tracker, bound: float, handle: int) -> bool:
     return True
 
 
-@light_kernel
+@light_subroutine
 def _skip(heap: Heap, size: int, tracker: Tracker) -> int:
     """Move the leader to the end of the arrays, and return the heap's size."""
-    bounds, handles, fresh_at = heap
-    bound, handle, size = bounds[0], handles[0], size - 1
-    _sift_down(heap, size, bounds[size], handles[size], fresh_at[size])
+    bounds, handles, _ = heap
+    bound, handle = bounds[0], handles[0]
+    size = _drop_leader(heap, size)
     tracker.counts[SKIPPED] += 1
     bounds[-tracker.counts[SKIPPED]], handles[-tracker.counts[SKIPPED]] = bound, handle
     return size
 
 
-@kernel
+@light_subroutine
 def _leads(bound: float, handle: int, other_bound: float, other_handle: int) -> bool:
-    return bound > other_bound or (bound == other_bound and handle < other_handle)
+    return (bound > other_bound) | ((bound == other_bound) & (handle < other_handle))
 
 
-@light_kernel
-def _sift_up(heap: Heap, at: int, bound: float, handle: int, picks: int) -> None:
+@light_subroutine
+def _sift_up(heap: Heap, hole: np.uint64, bound: float, handle: int, picks: int) -> None:
     bounds, handles, fresh_at = heap
-    while at > 0:
-        parent = (at - 1) // 2
+    while hole:
+        parent = (hole - _ONE) >> _ONE
         if not _leads(bound, handle, bounds[parent], handles[parent]):
             break
-        bounds[at], handles[at], fresh_at[at] = bounds[parent], handles[parent], fresh_at[parent]
-        at = parent
-    bounds[at], handles[at], fresh_at[at] = bound, handle, picks
+        bounds[hole], handles[hole] = bounds[parent], handles[parent]
+        fresh_at[hole], hole = fresh_at[parent], parent
+    bounds[hole], handles[hole], fresh_at[hole] = bound, handle, picks
 
 
-@light_kernel
-def _sift_down(heap: Heap, size: int, bound: float, handle: int, picks: int) -> None:
+@light_subroutine
+def _drop_leader(heap: Heap, size: int) -> int:
+    """The hole sinks to the bottom, with no branch to mispredict, and the last entry fills it."""
     bounds, handles, fresh_at = heap
-    at = 0
-    while 2 * at + 1 < size:
-        child = 2 * at + 1
-        if child + 1 < size:
-            child += _leads(bounds[child + 1], handles[child + 1], bounds[child], handles[child])
-        if _leads(bound, handle, bounds[child], handles[child]):
-            break
-        bounds[at], handles[at], fresh_at[at] = bounds[child], handles[child], fresh_at[child]
-        at = child
-    bounds[at], handles[at], fresh_at[at] = bound, handle, picks
+    hole, left, last = np.uint64(0), _ONE, np.uint64(size - 1)
+    while left < last:
+        right = left + _ONE
+        child = left + np.uint64(_leads(bounds[right], handles[right], bounds[left], handles[left]))
+        bounds[hole], handles[hole], fresh_at[hole] = bounds[child], handles[child], fresh_at[child]
+        hole, left = child, child + child + _ONE
+    _sift_up(heap, hole, bounds[last], handles[last], fresh_at[last])
+    return size - 1

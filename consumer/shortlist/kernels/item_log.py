@@ -3,7 +3,7 @@
 import numpy as np
 
 from shortlist.kernels.arrays import Floats, Handles
-from shortlist.kernels.compiler import kernel
+from shortlist.kernels.compiler import kernel, light_kernel
 from shortlist.kernels.item_table import (
     Table,
     claim,
@@ -15,20 +15,19 @@ from shortlist.kernels.item_table import (
 Log = tuple[Handles, Floats, Floats]
 
 
-@kernel
-def resized(log: Log, size: int) -> Log:
-    keys, brought, before = np.empty(size, np.int64), np.empty(size), np.empty(size)
-    for entry in range(min(size, len(log[0]))):
-        keys[entry], brought[entry], before[entry] = log[0][entry], log[1][entry], log[2][entry]
-    return keys, brought, before
+def resized(log: Log, used: int, size: int) -> Log:
+    larger = np.empty(size, np.int64), np.empty(size), np.empty(size)
+    for new, old in zip(larger, log, strict=True):
+        new[:used] = old[:used]
+    return larger
 
 
-@kernel
+@light_kernel
 def undo(table: Table, log: Log, start: int, end: int) -> None:
     table_keys, numbers = table
     log_keys, _, before = log
     for entry in range(end - 1, start - 1, -1):
-        numbers[place_of(table_keys, log_keys[entry])] = before[entry]
+        numbers[place_of(table_keys, log_keys[np.uint64(entry)])] = before[np.uint64(entry)]
 
 
 @kernel

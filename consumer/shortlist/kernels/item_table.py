@@ -9,7 +9,7 @@ an earlier one that had the same row.
 import numpy as np
 
 from shortlist.kernels.arrays import ROW_BITS, ROW_MASK, Floats, Handles, Tenures
-from shortlist.kernels.compiler import kernel
+from shortlist.kernels.compiler import kernel, light_subroutine, subroutine
 
 Table = tuple[Handles, Floats]
 #: The keys and numbers other than 0, as plain lists. They stay true as rows are reused.
@@ -20,12 +20,12 @@ _GOLDEN = 0x2545F4914F6CDD1D
 _ROWS_PER_ENTRY = 8
 
 
-@kernel
+@light_subroutine
 def key_of(tenures: Tenures, item: int) -> int:
     return int(np.int64(tenures[item]) << ROW_BITS | np.int64(item))
 
 
-@kernel
+@subroutine
 def sparse_table(entries: int) -> Table:
     size = 8
     while size < 2 * entries:
@@ -33,7 +33,7 @@ def sparse_table(entries: int) -> Table:
     return np.zeros(size, np.int64), np.zeros(size)
 
 
-@kernel
+@subroutine
 def new_table(entries: int, rows: int) -> Table:
     """Dense if that is small enough. It serves only while no row is added or reused."""
     if 0 < rows <= _ROWS_PER_ENTRY * entries:
@@ -41,7 +41,7 @@ def new_table(entries: int, rows: int) -> Table:
     return sparse_table(entries)
 
 
-@kernel
+@light_subroutine
 def place_of(table_keys: Handles, key: int) -> np.uint64:
     """Where the key is, or the free place where it belongs. A free place holds the number 0.
 
@@ -57,13 +57,13 @@ def place_of(table_keys: Handles, key: int) -> np.uint64:
     return place
 
 
-@kernel
+@light_subroutine
 def place_of_item(table_keys: Handles, tenures: Tenures, item: int) -> np.uint64:
     """The same for the item at a row, whose key a dense table need not look up."""
     return place_of(table_keys, key_of(tenures, item)) if len(table_keys) else np.uint64(item)
 
 
-@kernel
+@light_subroutine
 def claim(table_keys: Handles, key: int) -> np.uint64:
     """The key's place, which it takes if it had none."""
     place = place_of(table_keys, key)
@@ -72,13 +72,13 @@ def claim(table_keys: Handles, key: int) -> np.uint64:
     return place
 
 
-@kernel
+@light_subroutine
 def is_current(tenures: Tenures, key: int) -> bool:
     """Whether some element still covers the item that had this key."""
     return bool(tenures[key & ROW_MASK] == key >> ROW_BITS)
 
 
-@kernel
+@subroutine
 def entries_of(table: Table, tenures: Tenures) -> Entries:
     table_keys, numbers = table
     places = np.flatnonzero(numbers)

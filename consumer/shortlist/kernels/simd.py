@@ -1,4 +1,4 @@
-"""Two inner loops in LLVM's portable SIMD operations.
+"""Inner loops in LLVM's portable SIMD operations.
 
 Numba widens every integer to 64 bits. From that, LLVM finds neither the instruction that multiplies
 and adds pairs of 16 bits, nor a way to sum more than 8 bytes at once.
@@ -48,6 +48,20 @@ def excess(typing: Any, matrix: Any, row: Any, levels: Any) -> Any:
     if (matrix, levels) != (types.uint8[:, ::1], types.uint8[::1]):
         return None
     return types.int32(matrix, types.intp, levels), _emit_excess
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def greater(typing: Any, one: Any, other: Any) -> Any:
+    """For `a[i] = max(a[i], b)`, which LLVM would make a masked store: slow on AMD's CPUs."""
+    return types.float64(types.float64, types.float64), _emit_greater
+
+
+def _emit_greater(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    kind = arguments[0].type
+    maximum = builder.module.declare_intrinsic(
+        "llvm.maxnum", [kind], ir.FunctionType(kind, [kind] * 2)
+    )
+    return builder.call(maximum, arguments, fastmath=("nnan", "nsz"))
 
 
 def _emit_tile(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

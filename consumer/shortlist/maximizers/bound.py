@@ -7,9 +7,10 @@ from shortlist.constraints.rules import Rules
 from shortlist.constraints.tolls import TollFitter, Tolls
 from shortlist.kernels.arrays import Floats, Handles
 from shortlist.maximizers.ground import GroundSet
+from shortlist.maximizers.leaders import leaders
 from shortlist.maximizers.proof import Proof
 from shortlist.objectives.protocol import Certificate, Objective, Prices
-from shortlist.store.handles import NO_HANDLES, as_handles
+from shortlist.store.handles import NO_HANDLES, as_handles, union
 
 #: A bound is left alone while it proves this share of the optimum. A new one aims higher, to last.
 GOOD_ENOUGH, AIM = 0.97, 0.985
@@ -82,10 +83,12 @@ class UpperBound:
         return bound
 
     def _next_core(self, members: Handles) -> Handles:
-        core = np.union1d(self._ground.live.among(self._core), members)
+        parts = [members, self._ground.live.among(self._core)]
         if isinstance(self._constraint, Rules):  # Without these, the minimums might look cheap.
-            core = np.union1d(core, self._constraint.quotas.cheapest)
-        return core if self._proof is None else np.union1d(core, self._proof.contenders)
+            parts.append(self._constraint.quotas.cheapest)
+        if self._proof is not None:
+            parts.append(self._proof.contenders)
+        return union(*parts)
 
     def _next_certificate(self, members: Handles, core: Handles, value: float) -> Certificate:
         if self._prices is None:
@@ -119,7 +122,7 @@ class UpperBound:
     def _best_set(self, core: Handles, gains: Floats) -> tuple[Handles, float]:
         """An allowed set of the core with great gains, and a bound on the gains of any such set."""
         if (tolls := self._tolls) is None:
-            top = np.argsort(-gains, kind="stable")[: self._k]
+            top = leaders(gains, self._k)
             return core[top], float(gains[top].sum())
         net = gains - tolls.of(core)
         order = np.argsort(-net, kind="stable")

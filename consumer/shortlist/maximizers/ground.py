@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from shortlist.kernels.arrays import Floats, Handles
+from shortlist.maximizers.leaders import leaders
 from shortlist.objectives.protocol import Objective
 from shortlist.store.arrays import grown
 from shortlist.store.handles import NO_HANDLES, HandleSet, rows
@@ -29,6 +30,8 @@ class GroundSet:
         """The `count` elements worth most alone, best first, with ties in order of arrival."""
         if self._ranked_at != self.live.events:
             self._update_ranking()
+        if not self.live.are_live(self._ranking[:count]).all():
+            self._prune_ranking()
         if len(self._ranking) < min(count, len(self)):
             self._rank_afresh(count)
         return self._ranking[:count]
@@ -53,32 +56,33 @@ class GroundSet:
 
     # Only the head of the order by value is kept sorted: the elements above `_cutoff`, and the
     # earliest of those equal to it. So asking for the best does not scan the whole collection.
+    # Elements that have left stay in it until they are in the way.
 
     def _forget_ranking(self) -> None:
-        self._ranking = NO_HANDLES
+        self._ranking, self._ranked_values = NO_HANDLES, np.zeros(0)
         self._cutoff = np.inf
         self._ranked_at = self._ranked_up_to = self._room = 0
 
     def _update_ranking(self) -> None:
         arrived = self.live.since(self._ranked_up_to)
-        risen = arrived[self.values(arrived) > self._cutoff]
-        self._ranking = self.live.among(self._ranking)
-        if len(risen):
-            self._keep_ranking(np.concatenate((self._ranking, risen)))
+        values = self.values(arrived)
+        if (risen := values > self._cutoff).any():
+            handles = np.concatenate((self._ranking, arrived[risen]))
+            self._keep_ranking(handles, np.concatenate((self._ranked_values, values[risen])))
         self._ranked_at, self._ranked_up_to = self.live.events, self.live.newest
+
+    def _prune_ranking(self) -> None:
+        live = self.live.are_live(self._ranking)
+        self._ranking, self._ranked_values = self._ranking[live], self._ranked_values[live]
 
     def _rank_afresh(self, count: int) -> None:
         self._room = 4 * count + len(self) // 256
         live = self.live.since()
         self._cutoff = -np.inf
-        if len(live) > self._room:
-            values = self.values(live)
-            live = live[values >= np.partition(values, -self._room - 1)[-self._room - 1]]
-        self._keep_ranking(live)
+        self._keep_ranking(live, self.values(live))
 
-    def _keep_ranking(self, handles: Handles) -> None:
-        ranking = handles[np.argsort(-self.values(handles), kind="stable")]
-        if len(ranking) > self._room:
-            ranking = ranking[: self._room].copy()
-            self._cutoff = float(self.values(ranking[-1:])[0])
-        self._ranking = ranking
+    def _keep_ranking(self, handles: Handles, values: Floats) -> None:
+        order = leaders(values, self._room)
+        self._ranking, self._ranked_values = handles[order], values[order]
+        if len(handles) > self._room:
+            self._cutoff = self._ranked_values.item(-1)

@@ -63,7 +63,8 @@ def lazy_greedy(
             unqueued = _ALL_QUEUED
         else:
             break
-        gains += solution.grow(pick, min(room, size), heap, counts, *unqueued, tracker)
+        likely = heap[1][: min(room, size)]
+        gains += solution.grow(pick, likely, heap, counts, *unqueued, tracker)
         size = counts.item(0)
     if tracker is None:
         return GreedyRun(gains, heap[1][:size], heap[0][:size])

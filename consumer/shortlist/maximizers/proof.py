@@ -7,14 +7,16 @@ from shortlist.constraints.rules import Rules
 from shortlist.constraints.tolls import TollFitter, Tolls
 from shortlist.kernels.arrays import Floats, Handles
 from shortlist.maximizers.ground import GroundSet
+from shortlist.maximizers.leaders import leaders
 from shortlist.objectives.protocol import Certificate
 from shortlist.store.handles import NO_HANDLES, without
 
 #: So many elements for each of the k are kept as contenders, and so many more. Prices that are
 #: fitted to too few only make others look good.
 CORE_SHARE, CORE_EXTRA = 3, 200
-#: The events for which the sum of a certificate's prices counts as recent.
-RECENT = 100
+#: The sum of a certificate's prices counts as recent for so many events, or in a large collection
+#: for one event to so many elements.
+RECENT, ELEMENTS_PER_RECENT_EVENT = 100, 256
 #: Where the best elements are worth this many times their gains, as vectors are, a scan by value
 #: will not stop early, and sorting for it is a waste.
 FAR_ABOVE = 16
@@ -65,7 +67,8 @@ class Proof:
         others = min(len(ground) - len(self.contenders), self._k - len(top))
         gains = float(top.sum()) + others * self._cutoff + (self.tolls.total if self.tolls else 0.0)
         age = ground.live.events - self._valued_at
-        if age >= RECENT or (age and self._value + gains > enough):
+        is_old = age >= max(RECENT, len(ground) // ELEMENTS_PER_RECENT_EVENT)
+        if is_old or (age and self._value + gains > enough):
             self._value, self._valued_at = self._certificate.value, ground.live.events
         return self._value + gains
 
@@ -121,10 +124,8 @@ class Proof:
 
     def _rank(self, handles: Handles, gains: Floats) -> None:
         gains = np.concatenate((self._gains, gains))
-        room, order = CORE_SHARE * self._k + CORE_EXTRA, np.arange(len(gains))
-        if len(gains) > 2 * room:
-            order = order[gains >= np.partition(gains, -room - 1)[-room - 1]]
-        order = order[np.argsort(-gains[order], kind="stable")]
+        room = CORE_SHARE * self._k + CORE_EXTRA
+        order = leaders(gains, room + 1)
         if len(order) > room:
             self._cutoff = max(self._cutoff, float(gains[order[room]]))
         self.contenders = np.concatenate((self.contenders, handles))[order[:room]]

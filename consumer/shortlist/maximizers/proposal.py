@@ -7,6 +7,7 @@ import numpy as np
 from shortlist.constraints.protocol import Appetite
 from shortlist.kernels.arrays import Handles
 from shortlist.maximizers.lazy_greedy import GreedyRun, lazy_greedy
+from shortlist.maximizers.leaders import leaders
 from shortlist.maximizers.protocol import Problem
 from shortlist.objectives.solution import Solution
 
@@ -61,10 +62,9 @@ def runners_up(problem: Problem, run: GreedyRun) -> Handles:
     count = RESERVE_SHARE * problem.constraint.k
     if len(run.others) <= count:
         return run.others
-    rest = run.others[np.argsort(-run.ranks, kind="stable")]
     if not run.skipped:
-        return rest[:count]
-    found = []
+        return run.others[leaders(run.ranks, count)]
+    rest, found = run.others[np.argsort(-run.ranks, kind="stable")], []
     for _ in range(RESERVE_SHARE):
         kept = problem.constraint.keep(rest)
         found.append(rest[kept])

@@ -12,12 +12,13 @@ from shortlist.store.handles import as_handles
 
 class CompiledSolution(Solution):
     def extend(self, handles: list[int]) -> None:
-        self.grow(add_last, len(handles), as_handles(handles))
+        added = as_handles(handles)
+        self.grow(add_last, added, added)
 
-    def grow(self, loop: Any, count: int, *arguments: Any) -> list[float]:
+    def grow(self, loop: Any, likely: Handles, *arguments: Any) -> list[float]:
         found: list[float] = []
-        while wanted := count - len(found):
-            state = self._kernel_state(wanted)
+        while wanted := len(likely) - len(found):
+            state = self._kernel_state(likely[:wanted])
             handles, gains, calls = loop(state, len(self.members), wanted, *arguments)
             gains = gains.tolist()
             is_full = gains[-1:] == [NO_ROOM]
@@ -36,8 +37,8 @@ class CompiledSolution(Solution):
         return found
 
     @abstractmethod
-    def _kernel_state(self, more: int) -> Any:
-        """The arrays for a loop that adds up to so many members."""
+    def _kernel_state(self, likely: Handles) -> Any:
+        """The arrays for a loop that adds these elements, or as many others."""
 
     @abstractmethod
     def _take_state(self, state: Any, added: Handles) -> None:

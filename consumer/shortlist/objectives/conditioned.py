@@ -52,8 +52,8 @@ class _Beyond(Solution):
         self._work = Work()  # The whole solution counts the calls.
         self._whole, self._hidden = whole, len(whole.members)
 
-    def grow(self, loop: Any, count: int, *arguments: Any) -> list[float]:
-        gains = self._whole.grow(loop, count, *arguments)
+    def grow(self, loop: Any, likely: Handles, *arguments: Any) -> list[float]:
+        gains = self._whole.grow(loop, likely, *arguments)
         self.members += self._whole.members[self._hidden + len(self.members) :]
         self._values[-1:] = accumulate(gains, initial=self.value)
         self.value = self._values[-1]

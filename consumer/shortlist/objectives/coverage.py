@@ -11,11 +11,12 @@ from shortlist.events.payloads import Covers, has_strengths
 from shortlist.kernels import coverage as kernels
 from shortlist.kernels.arrays import Floats, Handles
 from shortlist.kernels.item_table import Entries, Table
+from shortlist.kernels.items import count_items
 from shortlist.objectives.compiled import CompiledSolution
 from shortlist.objectives.on_items import ItemNumbers, ItemObjective, ItemSolution
 
-#: A compiled loop gets room for at least so many items.
-_LEAST_ROOM = 512
+#: A compiled loop gets room for so many items, or for its likely picks' times this, if more.
+_LEAST_ROOM, _HEADROOM = 512, 1.25
 _SIEVE = 1 << 20
 
 
@@ -63,9 +64,9 @@ class CoverageSolution(ItemSolution, CompiledSolution):
         keys, worths, _ = self._log
         return keys[: self._ends[-1]], worths[: self._ends[-1]]
 
-    def _kernel_state(self, more: int) -> kernels.State:
+    def _kernel_state(self, likely: Handles) -> kernels.State:
         end = self._ends[-1]
-        room = max(_LEAST_ROOM, end)
+        room = max(_LEAST_ROOM, int(_HEADROOM * count_items(self._objective.sets, likely)))
         table = self._make_room(room)
         span = np.array([end, end + room])
         return kernels.State(self._objective.sets, table, self._log, span, self._term.bonuses)
@@ -75,6 +76,8 @@ class CoverageSolution(ItemSolution, CompiledSolution):
         self._room += state.span.item(1) - self._ends[-1]
 
     def _gains(self, handles: Handles) -> Floats:
+        if not self.members:
+            return kernels.values_of(self._objective.sets, handles)
         return kernels.surpluses_over(self._objective.sets, self._table(), handles)
 
     def _losses(self) -> Floats:

@@ -23,7 +23,7 @@ from shortlist.objectives.options import ObjectiveOptions
 from shortlist.objectives.references import create_references
 from shortlist.objectives.sample import ReferenceSample, usual_size
 from shortlist.store.arrays import grown
-from shortlist.store.handles import NO_HANDLES, Delta, rows
+from shortlist.store.handles import NO_HANDLES, Delta, as_handles, rows
 from shortlist.store.table import ElementTable
 
 #: The square of a smaller strength vanishes.
@@ -94,7 +94,7 @@ class FacilityLocation(VectorObjective):
         self.work.calls += len(members)
         similarities, scales = self.sample.similarities, self.scales[rows(members)]
         scale = _common_scale(scales)
-        prices, second = kernels.two_best(similarities, scales, members)
+        prices, second = kernels.two_best(similarities, scales, members, scale)
         leads = self.surpluses(_floor_near(second, scale), members)
         if leads.any():
             bonuses = self.score_term.of(members)
@@ -150,8 +150,8 @@ class FacilitySolution(CompiledSolution):
         self._heights, self._levels = np.zeros(width), np.zeros(width, np.uint8)
         self._scale = ANY_SCALE
 
-    def _kernel_state(self, more: int) -> kernels.State:
-        objective, size = self._objective, len(self.members)
+    def _kernel_state(self, likely: Handles) -> kernels.State:
+        objective, size, more = self._objective, len(self.members), len(likely)
         if size + more > len(self._scales):
             self._similarities = grown(self._similarities, size + max(more, size // 2, 8))
             self._scales = grown(self._scales, len(self._similarities))
@@ -181,12 +181,12 @@ class FacilitySolution(CompiledSolution):
     def _losses(self) -> Floats:
         """A member loses its lead over the second best, at each reference where it has one."""
         places, own = np.arange(len(self.members)), (self._similarities, self._scales)
-        _, second = kernels.two_best(*own, places)
+        _, second = kernels.two_best(*own, places, self._scale)
         floor = _floor_near(second, self._scale)
         return kernels.surpluses_over(*own, places, floor, self._objective.mean)
 
     def _add(self, handle: int) -> float:
-        state = self._kernel_state(1)
+        state = self._kernel_state(as_handles([handle]))
         gain = kernels.enter(state, handle)
         self._scale = state.scale.item()
         return gain
@@ -214,7 +214,7 @@ class ReferencePrices:
         """Raise the price of a reference that several of `top` want, and lower it if none does."""
         objective = self._objective
         similarities = objective.sample.similarities
-        buyers = kernels.count_buyers(similarities, objective.scales, top, self._floor[0])
+        buyers = kernels.count_buyers(similarities, objective.scales, top, self._floor)
         slopes = np.where((buyers > 0) | (self.prices > 0), buyers - 1.0, 0.0)
         steepness = float(objective.weighed(np.square(slopes)).sum())
         stride = reach / objective.unit / max(1.0, steepness)

@@ -107,7 +107,7 @@ class ItemSolution(Solution):
         if self._ends[-1] <= _SHORT:
             self._laid_out = None
             if len(self._log[0]) > self._ends[-1]:
-                self._log = item_log.resized(self._log, self._ends[-1])
+                self._log = item_log.resized(self._log, self._ends[-1], self._ends[-1])
 
     def _table(self, extra: int = 0) -> Table:
         """The table, fit to be asked about any live element, with room for `extra` new items."""
@@ -142,7 +142,7 @@ class ItemSolution(Solution):
     def _make_room(self, entries: int) -> Table:
         end = self._ends[-1]
         if end + entries > len(self._log[0]):
-            self._log = item_log.resized(self._log, end + end // 2 + entries)
+            self._log = item_log.resized(self._log, end, end + end // 2 + entries)
         return self._table(entries)
 
     def _truncate(self, size: int) -> None:

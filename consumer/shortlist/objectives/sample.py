@@ -11,7 +11,7 @@ from shortlist.kernels.simd import BYTES
 from shortlist.objectives.importance import Importance
 from shortlist.objectives.references import References
 from shortlist.store.arrays import grown, lengthened
-from shortlist.store.handles import NO_HANDLES, Delta, rows
+from shortlist.store.handles import NO_HANDLES, Delta, rows, union
 from shortlist.store.table import ElementTable
 
 #: With fewer references than these, the members fit the sample rather than the collection.
@@ -157,7 +157,7 @@ class ReferenceSample:
         self.handles[filled] = entering
         self.references.seat(store, entering, filled)
 
-        changed = np.union1d(freed, filled)
+        changed = union(freed, filled)
         self._measure(others, changed)
         self.size = len(chosen)
         self.epoch += 1

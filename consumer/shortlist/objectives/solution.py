@@ -74,9 +74,12 @@ class Solution(ABC):
         for handle in handles:
             self.add(handle)
 
-    def grow(self, loop: Any, count: int, *arguments: Any) -> list[float]:
-        """Have a loop of `kernels.states` add up to `count` members, and return their gains."""
-        _, gains, _ = loop.py_func(self, len(self.members), count, *arguments)
+    def grow(self, loop: Any, likely: Handles, *arguments: Any) -> list[float]:
+        """Have a loop of `kernels.states` add members, and return their gains.
+
+        `likely` has a live element for each member that it may add. They show what room it needs.
+        """
+        _, gains, _ = loop.py_func(self, len(self.members), len(likely), *arguments)
         found: list[float] = gains.tolist()
         return found
 

@@ -7,13 +7,14 @@ from shortlist.constraints.rules import Rules
 from shortlist.constraints.size import Level
 from shortlist.kernels.arrays import Handles
 from shortlist.maximizers.lazy_greedy import lazy_greedy
+from shortlist.maximizers.leaders import leaders
 from shortlist.maximizers.proposal import RESERVE_SHARE, Proposal, propose, runners_up
 from shortlist.maximizers.protocol import Problem
 from shortlist.maximizers.refined import obvious, steady
 from shortlist.maximizers.refined.steady import ROUNDING
 from shortlist.objectives.protocol import solution_of
 from shortlist.objectives.solution import Solution
-from shortlist.store.handles import NO_HANDLES, Delta, as_handles, without
+from shortlist.store.handles import NO_HANDLES, Delta, as_handles, union, without
 
 #: The oracle calls that each event earns toward a pass over all elements.
 BUDGET_PER_EVENT = 10
@@ -80,7 +81,7 @@ class Refiner:
 
     def adopt(self, solution: Solution) -> None:
         """Take a better set than the refiner found, and fill it up from the old members."""
-        self._reserve = np.union1d(self._reserve, as_handles(self.solution.members))
+        self._reserve = union(self._reserve, as_handles(self.solution.members))
         self.solution = solution
         self._fill()
         self._bars, self._least_loss = _NO_BAR, 0.0
@@ -147,7 +148,7 @@ class Refiner:
         live = self._ground.live.since()
         latest = live[int((1 - LATEST_SHARE) * len(live)) :]
         gains = self.solution.gains(latest)
-        best = np.argsort(-gains, kind="stable")[: self._k]
+        best = leaders(gains, self._k)
         self._waiting += latest[best].tolist()
         self._promise += float(gains[best].sum())
 
@@ -179,7 +180,7 @@ class Refiner:
     def _propose_from_pool(self) -> Solution:
         members, ground = self.solution.members, self._ground
         known = as_handles(self._waiting + members), self._reserve, ground.best(self._k)
-        pool = np.unique(np.concatenate((*known, self._constraint.needed(members))))
+        pool = union(*known, self._constraint.needed(members))
         proposal = self._note(propose(self._problem, ground.live.among(pool), self._appetite))
         # A lost member's best substitute is often its near twin, which was never a runner-up.
         # And deleting the best one by one drains the reserve. Either shows as a sinking proposal.

@@ -22,6 +22,8 @@ SWAPS_PER_MEMBER = 8
 
 def drop(solution: Solution, leaving: set[int]) -> None:
     """Take members out. A solution can only be cut short, so those behind them enter again."""
+    if not leaving:
+        return
     members = solution.members
     first = next((at for at, member in enumerate(members) if member in leaving), len(members))
     behind = [member for member in members[first:] if member not in leaving]
