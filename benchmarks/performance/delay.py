@@ -38,7 +38,7 @@ def results(samples: Sequence[Sample]) -> Iterator[Result]:
         f"p99 {spread(p99s, 'ms', 1e3)}; median {spread(middles, 'ms', 1e3)}",
         f"interval {INTERVAL * 1e3:.0f} ms; steal time {spread(stolen, 'per cent', 100)}",
         median(p99s) / INTERVAL,
-        5,
+        4,
     )
     yield Result("Worker, an event at that rate", spread(cpus, "µs", 1e6), "")
 

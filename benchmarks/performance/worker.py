@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from statistics import median
 
 from benchmarks import streams
-from benchmarks.performance import delay
+from benchmarks.performance import delay, quix
 from benchmarks.performance.bare_loop import INTERVAL, bare_loop
 from benchmarks.performance.library import generated
 from benchmarks.performance.results import (
@@ -53,7 +53,7 @@ def measure(scale: Scale) -> Iterator[Result]:
 
 def _under_load(broker: Broker, base: Effort, scale: Scale) -> Iterator[Result]:
     graph, count = streams.load_graph("Enron"), scale.large
-    ours, bare, rates, delays = [], [], [], []
+    ours, bare, counting, rates, delays = [], [], [], [], []
     for repeat in range(1, scale.repeats + 1):
         with service(broker, base) as busy:
             events = endless_window(list(graph.covers.values()))
@@ -64,6 +64,7 @@ def _under_load(broker: Broker, base: Effort, scale: Scale) -> Iterator[Result]:
             bare.append(
                 in_fresh_process(bare_loop, broker.address, names.events, PARTITIONS, copy, count)
             )
+            counting.append(quix.count(broker, names.events, count))
             rates.append(count / max(INTERVAL, ours[-1].wall))
             delays.append(delay.sample(busy, events, rates[-1] / 2, max(3, scale.of(60))))
             if repeat == scale.repeats:
@@ -75,7 +76,14 @@ def _under_load(broker: Broker, base: Effort, scale: Scale) -> Iterator[Result]:
         f"{spread(cpu, 'µs', 1e6 / count)}; {median(rates):,.0f} a second",
         f"bare loop {spread(bare, 'µs', 1e6 / count)}",
         median(cpu) / median(bare),
-        4,
+        2.5,
+    )
+    yield at_most(
+        "The same, against a count of the same records",
+        spread(cpu, "µs", 1e6 / count),
+        f"Quix Streams {quix.VERSION} {spread(counting, 'µs', 1e6 / count)}",
+        median(cpu) / median(counting),
+        1,
     )
 
 
