@@ -148,7 +148,9 @@ def test_unavailable_decoder_is_waited_for_while_selection_goes_on(rig, monkeypa
 
     monkeypatch.setattr(Decoder, "decode", flaky)
     worker = rig.start()
-    rig.send(insert("first"), insert("second"), delete("second"), insert("third"))
+    # Like a record that needs the registry, it is not read together with the plain ones.
+    second = insert("second") | {"op": "upsert"}
+    rig.send(insert("first"), second, delete("second"), insert("third"))
     rig.change(applied=1)
     rig.until(lambda: len(tries) >= 2)
     hear_a_report(rig, worker)

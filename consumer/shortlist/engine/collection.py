@@ -2,8 +2,10 @@
 
 import math
 import sys
+from collections.abc import Sequence
 from functools import partial
-from itertools import chain
+from itertools import chain, compress, repeat
+from operator import gt, not_
 from typing import Any, Literal
 
 from shortlist.constraints.marks import MarkBook, Marks
@@ -143,6 +145,45 @@ class Collection:
         self._remove(id, "deleted" if was_live else "expired")
         self.applied += was_live
         return was_live
+
+    def apply_together(self, events: EventBatch, clocks: Sequence[float]) -> int | None:
+        """Apply inserts and deletes in a few steps, and return how many deletes were ignored.
+
+        That needs events whose order is of no account. If it may be, or if one could be refused,
+        this changes nothing and returns None.
+        """
+        table, selection, latest = self.table, self.selection, max(clocks)
+        inserts = [op == INSERT for op in events.op]
+        fields = events.id, events.payload, events.score, events.meta, events.expires_at
+        columns: Any = [list(compress(column, inserts)) for column in (*fields, events.time)]
+        new, deleted = Elements(*[*columns, []]), [*compress(events.id, map(not_, inserts))]
+        if (
+            events.op.count(DELETE) != len(deleted)
+            or len(ids := set(events.id)) != len(events)
+            or not table.hidden.keys().isdisjoint(ids)
+            or table.stored + len(new) > self._room
+            or self.expiry.next <= latest
+            or selection.always_takes is not bytes
+            or not {bytes}.issuperset(map(type, new.payload))
+            or max(new.score, default=0) > selection.most_score
+            or None in new.time
+            or (self.options.half_life and any(map(gt, new.time, compress(clocks, inserts))))
+        ):
+            return None
+        ttl, ends = self.options.ttl, new.expires_at
+        if ttl is not None:
+            ends = list(map(deadline, ends, new.time, repeat(ttl)))
+        if (first_end := min(ends, default=NEVER)) <= latest:
+            return None
+        ignored = len(deleted) - self.delete_all(deleted)
+        for id in filter(table.handles.__contains__, new.id):
+            self._remove(id, "deleted")
+        table.stage_all(new)
+        for id, end in zip(new.id, ends, strict=True) if first_end < NEVER else ():
+            self.expiry.note(id, end)
+        self.applied += len(new)
+        selection.stale |= len(new) > 0
+        return ignored
 
     def insert_all(self, events: EventBatch, now: float) -> None:
         """Apply a batch of inserts, or raise `InvalidEvent` and apply none."""

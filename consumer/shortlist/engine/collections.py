@@ -95,6 +95,10 @@ class Collections:
             if self._homes_room <= 0:
                 self._homes = None
 
+    def note_homes(self, ids: list[str], name: str) -> None:
+        for id in () if self._homes is None else ids:
+            self.note_home(id, name)
+
     def holding(self, id: str) -> list[Collection]:
         """All that hold an id."""
         homes, _ = self.take_homes(id, math.inf)

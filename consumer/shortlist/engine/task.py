@@ -18,12 +18,14 @@ from shortlist.events import DELETE, EVERY_COLLECTION, UPDATE, Event, EventBatch
 from shortlist.events.payloads import Data
 from shortlist.formats.changes import Change, encode_change
 from shortlist.formats.records import MAX_RECORD_BYTES, Record
-from shortlist.formats.state import payload_bytes
+from shortlist.formats.state import inserted_bytes, payload_bytes
 from shortlist.store.table import ElementTable
 
 #: A batch whose events remove their ids from more collections than this takes several commits.
 FAN_OUT = 2000
 _LETTER_BYTES = 400
+#: So many events are applied together if they can be, and fewer than the least never are.
+_BLOCK, _LEAST_BLOCK = 512, 16
 
 
 def _replaced(options: Options, overrides: Mapping[str, Any]) -> Options:
@@ -125,7 +127,13 @@ class Task:
         names, exclusive, payloads = events.collection, events.exclusive, events.payload
         fan_out = FAN_OUT
         deadline = time.monotonic() + (self.options.refresh_timeout or math.inf)
+        block_end = at
         while at < end and self.size <= most:
+            if at == block_end:
+                block_end = min(end, at + _BLOCK)
+                if self._apply_block(events, clocks, at, block_end, most):
+                    at = block_end
+                    continue
             if exclusive[at] or names[at] == EVERY_COLLECTION:
                 touched = len(self._touched)
                 found, finished = self._evict(
@@ -276,6 +284,28 @@ class Task:
         if ids := collection.expire(watermark, dirty=False):
             self.state.note_expired(collection, ids)
             self.touch(collection)
+
+    def _apply_block(
+        self, events: EventBatch, clocks: Sequence[float], start: int, stop: int, most: float
+    ) -> bool:
+        """Apply these events together, if all are of one collection and it can. Else do nothing."""
+        name, count = events.collection[start], stop - start
+        if count < _LEAST_BLOCK or events.collection[start:stop].count(name) < count:
+            return False
+        if any(events.exclusive[start:stop]) or (collection := self.collections.get(name)) is None:
+            return False
+        block = events.cut(start, stop)
+        size = 0 if collection.table.dirty is None else inserted_bytes(name, block)
+        if self.size + size > most:
+            return False
+        if (ignored := collection.apply_together(block, clocks[start:stop])) is None:
+            return False
+        self.size += size
+        self._touched[name] = collection
+        self.collections.set_alarm(collection)
+        self.collections.note_homes(block.id, name)
+        self._next.tally.events += Counter(applied=count - ignored, ignored=ignored)
+        return True
 
     def _apply(self, events: EventBatch, at: int, now: float) -> Outcome:
         name, op = events.collection[at], events.op[at]

@@ -7,7 +7,7 @@ import base64
 import zlib
 from collections.abc import Callable, Iterator
 from itertools import compress, repeat
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import msgspec
 import numpy as np
@@ -87,8 +87,8 @@ class _Pack(Struct, tag_field="format", tag=1, omit_defaults=True):
     w: _Kind = None
     d: _Kind = None
     e: _Kind = None
-    #: Release 0.1.0 writes none, and does without them.
-    timestamps: list[float | None] = []
+    #: Release 0.1.0 writes none, and does without them. Most often they are the events' `time`.
+    timestamps: list[float | None] | Literal["time"] = []
 
 
 class _LaterPack(_Pack, tag=2):
@@ -172,7 +172,8 @@ def decode_pack(record: bytes) -> Pack | Order:
         kinds = {letter: getattr(pack, letter) for letter in set(pack.kinds)}
         columns: Any = {name: _merged(name, kinds, pack.kinds) for name in _COLUMNS[WRITE]}
         events = EventBatch(op=list(pack.kinds), **columns)  # type: ignore[arg-type]
-        timestamps = pack.timestamps or [pack.timestamp] * len(events)
+        given = events.time if pack.timestamps == "time" else pack.timestamps
+        timestamps = given.copy() or [pack.timestamp] * len(events)
         return Pack(pack.topic, pack.partition, timestamps, pack.offsets, events)
     except (ValueError, TypeError, LookupError, AttributeError):
         raise unreadable("a routed record", version_of(record), _NEWEST_FORMAT) from None
@@ -183,8 +184,8 @@ def _encode(pack: Pack) -> bytes:
     kinds, shape = {}, _LaterPack if Embedding in map(type, events.payload) else _Pack
     for letter, names in _COLUMNS.items():
         if letter in letters:
-            chosen = list(map(letter.__eq__, letters))
-            columns = {name: list(compress(getattr(events, name), chosen)) for name in names}
+            chosen = [op == letter for op in events.op]
+            columns = {name: _among(getattr(events, name), chosen, name) for name in names}
             for name in [name for each, name in _LATER_COLUMNS if each == letter]:
                 if any(columns[name]):
                     shape = _LaterPack
@@ -192,18 +193,29 @@ def _encode(pack: Pack) -> bytes:
                     del columns[name]
             kinds[letter] = _Kind(**{name: _write(name, columns[name]) for name in columns})
     head = pack.topic, pack.partition, pack.timestamps[0], pack.offsets, letters
-    record = msgspec.json.encode(shape(*head, timestamps=pack.timestamps, **kinds))
+    are_times = EVICT not in letters and pack.timestamps == events.time
+    timestamps: Any = "time" if are_times else pack.timestamps
+    record = msgspec.json.encode(shape(*head, timestamps=timestamps, **kinds))
     record.decode()  # Covers go in as they are, and half a surrogate pair would spoil the pack.
     return record
 
 
+def _among(column: list[Any], chosen: list[bool], name: str) -> list[Any]:
+    """The chosen values. If they are all the same, that one value stands for them."""
+    if name != "payload" and _is_constant(column):
+        return column[:1]
+    column = list(compress(column, chosen))
+    return column[:1] if name != "payload" and _is_constant(column) else column
+
+
+def _is_constant(column: list[Any]) -> bool:
+    return column[0] == column[-1] and column.count(column[0]) == len(column)
+
+
 def _write(name: str, column: list[Any]) -> Any:
-    """A column whose values are all the same is written as that one value."""
     if name == "payload":
         texts = column if set(map(type, column)) == {bytes} else map(_write_payload, column)
         return Raw(b"[%b]" % b",".join(texts))
-    if column.count(column[0]) == len(column):
-        column = column[:1]
     return _convert(_WRITERS.get(name), column)
 
 

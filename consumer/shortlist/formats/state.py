@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Iterable, Sequence
+from itertools import chain, compress
 from typing import Any, Literal
 
 import msgspec
@@ -10,7 +11,7 @@ import orjson
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from shortlist.events import FIELDS, NEVER, Elements, Mark, MarkName
+from shortlist.events import FIELDS, NEVER, Elements, EventBatch, Mark, MarkName
 from shortlist.events.payloads import Data, Embedding, Payload, dump_embedding, load_embedding
 from shortlist.formats.records import Record, decode_json, unreadable, version_of
 
@@ -134,6 +135,16 @@ def payload_bytes(payload: Payload) -> int:
     if isinstance(payload, bytes):
         return len(payload)
     return payload.nbytes if type(payload) is np.ndarray else len(_encode_payload(payload)[1])
+
+
+def inserted_bytes(collection: str, events: EventBatch) -> int:
+    """The size of the records for those of these events that carry `covers`."""
+    have_covers = [type(payload) is bytes for payload in events.payload]
+    ids, metas, covers = (
+        compress(column, have_covers) for column in (events.id, events.meta, events.payload)
+    )
+    fixed = have_covers.count(True) * (FIXED_BYTES + len(collection.encode()))
+    return fixed + len("".join(ids).encode()) + sum(map(len, chain(filter(None, metas), covers)))
 
 
 def encode_elements(elements: Elements) -> list[bytes]:

@@ -1,13 +1,15 @@
 """From Kafka records to events."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
 from msgspec.json import decode as loads
 
 from shortlist.events import Command, Event, EventBatch, InvalidEvent, parse_event, past_limit
+from shortlist.events.plain import PlainReader
 from shortlist.inputs.cdc.debezium import DELETED_MARK, OP_MARK
 from shortlist.inputs.cdc.keys import load_key
 from shortlist.inputs.interpreter import Interpreter, Surroundings
@@ -16,7 +18,7 @@ from shortlist.inputs.mapping.sightings import Sightings
 from shortlist.inputs.registry import KEY_HEADER, VALUE_HEADER, Unavailable, open_registry
 from shortlist.settings.input import InputSettings
 
-__all__ = ["Decoded", "Decoder", "Unavailable", "timestamp_of"]
+__all__ = ["Decoded", "Decoder", "Unavailable", "timestamps_of"]
 
 Headers = Sequence[tuple[str, bytes | None]]
 
@@ -36,9 +38,9 @@ class Decoded(NamedTuple):
     obstacle: Unavailable | None
 
 
-def timestamp_of(record: Any) -> float | None:
-    milliseconds: int = record.timestamp()[1]
-    return milliseconds / 1000 if milliseconds > 0 else None
+def timestamps_of(records: Iterable[Any]) -> list[float | None]:
+    """In seconds."""
+    return [time / 1000 if (time := each.timestamp()[1]) > 0 else None for each in records]
 
 
 class Decoder:
@@ -48,6 +50,7 @@ class Decoder:
         self._interpreter = Interpreter(settings, sightings)
         self.sightings = self._interpreter.sightings
         self._limits = self._interpreter.limits
+        self._plain = PlainReader(self._limits)
         self._max_bytes = settings.max_record_bytes
         self._max_fast_bytes = (
             0 if self._interpreter.fields.flags or settings.view else self._max_bytes
@@ -62,14 +65,21 @@ class Decoder:
 
     def decode_all(self, records: Sequence[Any]) -> Decoded:
         """Decode a Kafka client's records, as far as that is possible now."""
-        decode, events, obstacle = self.decode, [], None
+        timestamps = timestamps_of(records)
+        batch, places = self._decode_plain(records, timestamps)
+        if len(places) == len(records):
+            return Decoded(batch, list(places), timestamps, [], len(records), None)
+        events: dict[int, Event] = {}
         refusals: dict[int, InvalidEvent] = {}
-        timestamps = list(map(timestamp_of, records))
-        for place, each in enumerate(records):
+        done, obstacle = len(records), None
+        for place in sorted(set(range(done)).difference(places)):
+            each = records[place]
             try:
-                events.append(decode(each.value(), each.key(), each.headers(), timestamps[place]))
+                events[place] = self.decode(
+                    each.value(), each.key(), each.headers(), timestamps[place]
+                )
             except Unavailable as cause:
-                obstacle = cause
+                done, obstacle = place, cause
                 break
             except InvalidEvent as error:
                 refusals[place] = error
@@ -78,10 +88,12 @@ class Decoder:
             except Exception as error:  # No record may stop the worker, and its letter keeps it.
                 fault = f"Shortlist's decoder failed on the record: {error!r}"
                 refusals[place] = InvalidEvent(fault, "unreadable")
-        done = len(events) + len(refusals)
-        places = [place for place in range(done) if place not in refusals]
-        batch = EventBatch.of(events)
-        return Decoded(batch, places, timestamps, list(refusals.items()), done, obstacle)
+        batch.extend(EventBatch.of(list(events.values())))
+        if places:
+            rows = {place: row for row, place in enumerate([*places, *events]) if place < done}
+            batch = batch.take([rows[place] for place in sorted(rows)])
+        good = [place for place in range(done) if place not in refusals]
+        return Decoded(batch, good, timestamps, list(refusals.items()), done, obstacle)
 
     def decode(
         self,
@@ -122,6 +134,25 @@ class Decoder:
         if value and may_be_command and (command := self._interpreter.command(load_record(value))):
             return command
         return self.decode(value, key, headers, timestamp)
+
+    def _decode_plain(
+        self, records: Sequence[Any], timestamps: list[float | None]
+    ) -> tuple[EventBatch, Sequence[int]]:
+        """The events that can be read together, and their places."""
+        most, ignores = self._max_fast_bytes, self._ignores
+        # Whatever fails here, `decode` meets it again, and then the record at fault is known.
+        with suppress(Exception):
+            texts = [
+                value
+                if (value := each.value())
+                and len(value) <= most
+                and (not (headers := each.headers()) or ignores(dict(headers)))
+                else None
+                for each in records
+            ]
+            if any(texts):
+                return self._plain.read(texts, timestamps)
+        return EventBatch.empty(), ()
 
     def _decode_any(
         self,

@@ -2,7 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Iterator
-from itertools import chain, islice, repeat
+from itertools import chain, count, islice, repeat
 from typing import Any
 
 import numpy as np
@@ -109,13 +109,15 @@ class ElementTable:
         handles = self.live.since()
         return [self.column(name, handles) for name in names]
 
-    def elements(self, ids: list[str]) -> Elements:
+    def elements(self, ids: list[str], payloads: list[Payload] | None = None) -> Elements:
+        """A caller that has their payloads at hand spares reading them back."""
         if self._places and all(map(self._places.__contains__, ids)):
             return self._staged.take([self._places[id] for id in ids])
         self.flush()
-        handles = as_handles([self.handles.get(id) or self.hidden[id] for id in ids])
+        live, hidden = self.handles, self.hidden
+        handles = as_handles([live.get(id) or hidden[id] for id in ids])
         columns = {name: self.column(name, handles).tolist() for name in _COLUMNS}
-        return Elements(payload=list(map(self.payload, ids)), **columns)
+        return Elements(payload=payloads or list(map(self.payload, ids)), **columns)
 
     # Writing
 
@@ -139,6 +141,17 @@ class ElementTable:
         staged.time.append(time)
         staged.arrival.append(self._arrivals)
         self._note_payload(id, payload)
+
+    def stage_all(self, elements: Elements) -> None:
+        """Do what `put` does, for elements with `covers`. This numbers them."""
+        ids, first, self._arrivals = elements.id, self._arrivals + 1, self._arrivals + len(elements)
+        elements.arrival = list(range(first, self._arrivals + 1))
+        self.handles.update(zip(ids, repeat(_STAGED)))
+        self._places.update(zip(ids, count(len(self._staged))))
+        self._staged.extend(elements)
+        if self.dirty is not None:
+            self.dirty.update(zip(ids, elements.payload, strict=True))
+        self._note_staged(sum(map(len, elements.payload)), len(ids))  # type: ignore[arg-type]
 
     def put_all(self, elements: Elements) -> None:
         """Store elements, whose ids are not live, as the last arrivals. This numbers them."""
@@ -193,11 +206,16 @@ class ElementTable:
 
     def remove_all(self, ids: list[str]) -> int:
         """Remove those of the ids that are live, and return their number."""
+        found = list(map(self.handles.pop, ids, repeat(None)))
+        self._gone += filter(None, found)
         if self._front or self._places or self.dirty is not None:
-            return sum(self.remove(id) for id in ids if id in self.handles)
-        before = len(self._gone)
-        self._gone += filter(None, map(self.handles.pop, ids, repeat(None)))
-        return len(self._gone) - before
+            gone = [id for id, handle in zip(ids, found, strict=True) if handle is not None]
+            for index in (self._front or {}, self._places):
+                for id in index.keys() & gone if index else ():
+                    del index[id]
+            if self.dirty is not None:
+                self.dirty.update(zip(gone, repeat(None)))
+        return len(found) - found.count(None)
 
     def hide(self, ids: list[str]) -> None:
         self.flush()
@@ -269,7 +287,8 @@ class ElementTable:
         dirty = self.dirty or {}
         written = [id for id, payload in dirty.items() if payload is not None]
         gone = [id for id, payload in dirty.items() if payload is None]
-        elements = self.elements(written) if written else Elements.empty()
+        payloads = [payload for payload in dirty.values() if payload is not None]
+        elements = self.elements(written, payloads) if written else Elements.empty()
         self.dirty = {}
         return elements, gone
 
@@ -305,7 +324,10 @@ class ElementTable:
         if self.dirty is not None:
             self.dirty[id] = payload
         size = len(payload) if type(payload) is bytes else getattr(payload, "nbytes", 0)
-        self._staged_bytes += size + _STAGED_ROW_BYTES
+        self._note_staged(size, 1)
+
+    def _note_staged(self, payload_bytes: int, elements: int) -> None:
+        self._staged_bytes += payload_bytes + elements * _STAGED_ROW_BYTES
         if self._staged_bytes > FLUSH_BYTES:
             self.flush()
 

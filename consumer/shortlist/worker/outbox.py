@@ -13,7 +13,7 @@ from shortlist.formats.dead_letters import DeadLetter, Origin, encode_dead_lette
 from shortlist.formats.events import encode_command, encode_event
 from shortlist.formats.records import MAX_RECORD_BYTES, Record
 from shortlist.formats.routed import Order, Pack, encode_order, encode_packs
-from shortlist.inputs.decoding import timestamp_of
+from shortlist.inputs.decoding import timestamps_of
 from shortlist.worker.completeness import Source
 
 
@@ -65,7 +65,8 @@ class Outbox:
             headers: Any = message.headers() or ()
         except (UnicodeDecodeError, SystemError):  # A header's name is not UTF-8.
             headers = ()
-        self._add(error, origin, message.key(), message.value(), headers, timestamp_of(message))
+        (timestamp,) = timestamps_of([message])
+        self._add(error, origin, message.key(), message.value(), headers, timestamp)
 
     def refuse_packed(self, pack: Pack, place: int, error: InvalidEvent) -> None:
         if (event := pack.events[place]).op != EVICT:
