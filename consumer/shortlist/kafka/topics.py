@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Mapping
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
@@ -109,15 +109,17 @@ class TopicAdministration:
         self._admin = Admin(clients)
         self._topics = clients.settings.topics
         self._settings = settings
-        self._input_is_new = False
         self.plans = plan_topics(self._topics, settings)
 
     def prepare(self) -> list[str]:
         """It may be called again after an outage, which the last client need not have survived."""
         self._admin = Admin(self._clients)
         topics = self._topics
-        self._provide(*(name for name in topics if name != topics.control))
+        created = self._provide(*(name for name in topics if name != topics.control))
         self.check()
+        named = self._clients.settings.input_topic
+        if named and named not in created and self._has_no_records(named):
+            self._warn_of_input("has never held a record")
         warn_without_fencing(self._clients)
         try:
             self._provide(topics.control)
@@ -137,16 +139,15 @@ class TopicAdministration:
         wanted = [plan for plan in self.plans if not only or plan.name in only]
         missing = [plan for plan in wanted if not self._exists(plan.name)]
         created = [plan.name for plan in missing if self._create(plan)]
-        self._input_is_new |= self._topics.input in created
         for plan in missing:
             self._once_known(partial(self._partitions, plan.name))
+        if self._clients.settings.input_topic in created:
+            self._warn_of_input("did not exist, and was created empty")
         return created
 
     def check(self) -> None:
-        """Refuse a topic on which data would be lost, and warn of one that looks wrong."""
+        """Refuse a topic on which data would be lost."""
         self._once_known(self._check_topics)
-        if self._clients.settings.input_topic:
-            self._warn_of_unused_input()
 
     def topic_id(self, name: str) -> str | None:
         timeout = self._clients.timeout
@@ -165,12 +166,13 @@ class TopicAdministration:
             for answer in admin.delete_records(asked, request_timeout=timeout).values():
                 self._admin.answer(answer)
 
-    def _provide(self, *names: str) -> None:
-        for name in self.create(*names):
+    def _provide(self, *names: str) -> list[str]:
+        for name in (created := self.create(*names)):
             log.info("created topic %s", name)
         for plan in self.plans:
             if plan.name in names:
                 self._once_known(partial(self._check_permissions, plan))
+        return created
 
     def _once_known(self, ask: Callable[[], object]) -> None:
         """Each broker learns of a new topic in its own time, after the controller has answered."""
@@ -210,24 +212,20 @@ class TopicAdministration:
                 denial = KafkaError(KafkaError.TOPIC_AUTHORIZATION_FAILED)
                 raise self._clients.explain(denial, f"{operation.lower()} topic {plan.name}")
 
-    def _warn_of_unused_input(self) -> None:
+    def _has_no_records(self, name: str) -> bool:
+        with closing(Offsets(self._clients)) as offsets:
+            return not any(offsets.ends(name, self._partitions(name)).values())
+
+    def _warn_of_input(self, state: str) -> None:
         """Only a warning, because a worker may rightly start before the topic's producer."""
-        name, is_new, self._input_is_new = self._topics.input, self._input_is_new, False
-        with suppress(KafkaProblem), closing(Offsets(self._clients)) as offsets:
-            if is_new:
-                state = "did not exist, and was created empty"
-            elif not any(offsets.ends(name, self._partitions(name)).values()):
-                state = "has never held a record"
-            else:
-                return
-            with self._admin.asking("list the topics") as admin:
-                others = self._clients.connect(admin).topics.keys() - set(self._topics)
-            log.warning(
-                "input topic %s %s. If events should be there, check --input-topic.%s",
-                name,
-                state,
-                did_you_mean(name, sorted(others)),
-            )
+        with self._admin.asking("list the topics") as admin:
+            others = self._clients.connect(admin).topics.keys() - set(self._topics)
+        log.warning(
+            "input topic %s %s. If events should be there, check --input-topic.%s",
+            self._topics.input,
+            state,
+            did_you_mean(self._topics.input, sorted(others)),
+        )
 
     def _partitions(self, name: str) -> list[int]:
         with self._admin.asking(f"describe topic {name}") as admin:
