@@ -144,7 +144,6 @@ class Clients:
     def connect(self, client: Client, topic: str | None = None) -> ClusterMetadata:
         """Wait until a broker answers `client`, which must not be reading anything yet."""
         deadline, wait = time.monotonic() + self.timeout, min(1.0, self.timeout)
-        self._refusal = None
         while True:
             asked = time.monotonic()
             try:
@@ -159,6 +158,7 @@ class Clients:
                     wait = max(wait, min(2 * wait, deadline - time.monotonic()))
             else:
                 self._round_trips.append(time.monotonic() - asked)
+                self._refusal = None
                 return metadata
 
     def partitions(self, client: Client, topic: str) -> list[int]:
@@ -224,6 +224,8 @@ class Clients:
         return f" {names[resource]}" if resource in names else ""
 
     def _make(self, kind: Callable[[dict[str, Any]], _C], own: Properties) -> _C:
+        # A refusal that still holds meets the new client too. An old client seldom repeats one.
+        self._refusal = None
         if self._tokens:
             # The client would wait ten seconds for a provider that fails, and not say why.
             self._tokens.current()
