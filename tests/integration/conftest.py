@@ -3,6 +3,7 @@ import warnings
 import pytest
 
 from benchmarks.streams import GRAPHS, data_file
+from tests.released.conftest import released, released_deployment  # noqa: F401 (fixtures)
 
 
 @pytest.fixture(scope="session")

@@ -8,7 +8,6 @@ import pytest
 
 from tests.deploy.chart import EVERY_OPTION
 from tests.integration.kubernetes import Namespace, control_plane
-from tests.released.releases import RELEASES, install
 from tests.support.waiting import wait_for
 
 pytestmark = pytest.mark.timeout(900)
@@ -70,9 +69,8 @@ def test_the_chart_installs_upgrades_rolls_back_and_uninstalls(cluster):
     assert cluster.all(KINDS) == []
 
 
-@pytest.mark.parametrize("release", RELEASES)
-def test_a_released_chart_is_upgraded_and_rolled_back_to(cluster, release):
-    old = install(RELEASES[release]).files / "helm" / "shortlist"
+def test_a_released_chart_is_upgraded_and_rolled_back_to(cluster, released):
+    old = released.files / "helm" / "shortlist"
     cluster.release("install", "news", chart=old, config={"k": 5})
     [before] = cluster.all("deployments")
     cluster.release("upgrade", "news", "--reuse-values", config={"k": 6})
