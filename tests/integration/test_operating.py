@@ -10,6 +10,9 @@ from tests.engine.slot import delete, insert, write
 from tests.support import catalogue
 from tests.support.catalogue import RIGHT_LISTS, WRONG_LISTS, last_lists
 from tests.support.waiting import wait_for
+from tests.system.logins import SECRET, log_in, wait_for_output
+from tests.system.test_security import grant_what_is_listed
+from tests.worker.rig import rigged
 
 QUICK = ("--slots", 4, "--k", 2, "--session-timeout", "6s", "--transaction-timeout", "5s")
 
@@ -120,3 +123,22 @@ def test_an_export_beside_busy_workers_is_true_of_its_positions(deployment, tmp_
         read = (each for each in records if each.offset() < offsets[str(each.partition())])
         assert fold(lines) == fold(json.loads(each.value()) for each in read)
     assert any(line["op"] != "insert" for lines, _ in exports for line in lines)
+
+
+def test_the_documented_permissions_are_enough(secured_broker, deploy, name, tmp_path):
+    with rigged(secured_broker, name) as rig:
+        rig.create_topics()
+    deployment = deploy(secured_broker)
+    deployment.env["SHORTLIST_SLOTS"] = 1
+    secured_broker.produce(deployment.events, [insert("alice")])
+    grant_what_is_listed(deployment, name)
+    log_in(deployment, secured_broker.scram(name, SECRET))
+    worker = deployment.start_worker()
+    wait_for_output(deployment, deployment.changes)
+    worker.stop()
+    assert "alice" in deployment.run("export", "--positions", tmp_path / "positions.json").stdout
+    assert "1 stored element" in deployment.run("reset").stdout
+    assert deployment.run("export").stdout == ""
+    secured_broker.allow(name, name, ["DELETE"], on=("TOPIC", "GROUP"))
+    assert "warning" not in deployment.run("topics", "--delete", "--yes").stderr
+    wait_for(lambda: not any(topic.startswith(name) for topic in secured_broker.topics()))
