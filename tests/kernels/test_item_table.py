@@ -7,8 +7,7 @@ from shortlist.kernels.item_table import entries_of, key_of, place_of_item, tabl
 
 @numba.njit
 def read(table, tenures):
-    numbers = [table[1][place_of_item(table[0], tenures, row)] for row in range(len(tenures))]
-    return numbers, entries_of(table, tenures)
+    return [table[1][place_of_item(table[0], tenures, row)] for row in range(len(tenures))]
 
 
 @pytest.mark.parametrize(("rows", "dense"), [(100, True), (1000, False)])
@@ -21,7 +20,7 @@ def test_table_holds_the_numbers_of_current_items_and_of_no_successor(rows, dens
     del numbers[4], numbers[7]
 
     table = table_of(entries, tenures, 0)
-    found, listed = read(table, tenures)
+    found, listed = read(table, tenures), entries_of(table, tenures)
 
     assert (len(table[0]) == 0) == dense
     assert found == [numbers.get(row, 0) for row in range(rows)]

@@ -74,7 +74,7 @@ def surpluses_over(sets: ItemSets, table: Table, handles: Handles) -> Floats:
     """What each element is worth beyond the table's number for each of its items."""
     spans, scales, items, strengths, tenures, weights = sets
     table_keys, numbers = table
-    surpluses = np.zeros(len(handles))
+    surpluses = np.empty(len(handles))
     for index, handle in enumerate(handles):
         row = handle & ROW_MASK
         surplus = 0.0
@@ -89,11 +89,12 @@ def surpluses_over(sets: ItemSets, table: Table, handles: Handles) -> Floats:
 def values_of(sets: ItemSets, handles: Handles) -> Floats:
     """What each element is worth alone. It spares every arrival a lookup for each of its items."""
     spans, scales, items, strengths, _, weights = sets
-    values = np.zeros(len(handles))
+    values = np.empty(len(handles))
     for index, handle in enumerate(handles):
-        row = handle & ROW_MASK
+        row, value = handle & ROW_MASK, 0.0
         for place in range(np.uint64(spans[row, 0]), np.uint64(spans[row, 1])):
-            values[index] += scales[row] * _worth(items, strengths, weights, place)
+            value += scales[row] * _worth(items, strengths, weights, place)
+        values[index] = value
     return values
 
 
@@ -126,7 +127,7 @@ def losses_of(table: Table, log: Log, ends: Handles) -> Floats:
     log_keys, log_worths, log_previous = log
     for place in range(len(later)):
         later[place] = 0.0
-    losses = np.zeros(len(ends) - 1)
+    losses = np.empty(len(ends) - 1)
     for member in range(len(losses) - 1, -1, -1):
         loss = 0.0
         for entry in range(np.uint64(ends[member]), np.uint64(ends[member + 1])):
@@ -137,12 +138,17 @@ def losses_of(table: Table, log: Log, ends: Handles) -> Floats:
     return losses
 
 
-@kernel
 def first_prices(sets: ItemSets, members: Handles) -> Entries:
     """Each item's second best worth among the members: what it would still fetch without one."""
+    table = new_table(count_items(sets, members), len(sets[4]))
+    _write_two_best(sets, members, table, np.zeros(len(table[1])))
+    return entries_of(table, sets[4])
+
+
+@light_kernel
+def _write_two_best(sets: ItemSets, members: Handles, table: Table, best: Floats) -> None:
     spans, scales, items, strengths, tenures, weights = sets
-    table_keys, second = new_table(count_items(sets, members), len(tenures))
-    best = np.zeros(len(second))
+    table_keys, second = table
     for handle in members:
         row = handle & ROW_MASK
         for place in range(np.uint64(spans[row, 0]), np.uint64(spans[row, 1])):
@@ -150,7 +156,6 @@ def first_prices(sets: ItemSets, members: Handles) -> Entries:
             at = claim(table_keys, key_of(tenures, items[place]))
             second[at] = max(second[at], min(worth, best[at]))
             best[at] = max(best[at], worth)
-    return entries_of((table_keys, second), tenures)
 
 
 @kernel
@@ -161,16 +166,28 @@ def total_price(tenures: Tenures, prices: Entries) -> float:
     return total
 
 
-@kernel
 def stepped(sets: ItemSets, old: Entries, top: Handles, reach: float) -> Entries:
     """Raise the price of an item that several of `top` want, and lower it where none does.
 
     Each price moves in proportion to its item's own scale, so one step suits weights of any size.
     """
+    table = _, prices = table_of(old, sets[4], count_items(sets, top))
+    excess, wanted = np.zeros(len(prices), np.int32), np.zeros(len(prices), np.int32)
+    highest = prices.copy()
+    _count_demand(sets, top, table, excess, wanted, highest)
+    # An element that just breaks even holds a price up, or it would fall and rise by turns.
+    excess = np.maximum(excess, wanted) - 1
+    _move(prices, highest, excess, ((excess != 0) & (highest > 0)).nonzero()[0], reach)
+    return entries_of(table, sets[4])
+
+
+@light_kernel
+def _count_demand(
+    sets: ItemSets, top: Handles, table: Table, excess: Integers, wanted: Integers, highest: Floats
+) -> None:
+    """For each item: how many would pay above its price, if any would pay it, and the most."""
     spans, scales, items, strengths, tenures, weights = sets
-    table_keys, prices = table_of(old, tenures, count_items(sets, top))
-    excess, highest = np.zeros(len(prices), np.int32), prices.copy()
-    wanted = np.zeros(len(prices), np.bool_)
+    table_keys, prices = table
     for handle in top:
         row = handle & ROW_MASK
         for place in range(np.uint64(spans[row, 0]), np.uint64(spans[row, 1])):
@@ -179,17 +196,9 @@ def stepped(sets: ItemSets, old: Entries, top: Handles, reach: float) -> Entries
             excess[at] += worth > prices[at]
             wanted[at] |= worth >= prices[at]
             highest[at] = max(highest[at], worth)
-    # An element that just breaks even holds a price up, or it would fall and rise by turns.
-    moving, count = np.empty(len(prices), np.int64), 0
-    for each in range(len(prices)):
-        excess[each] = max(excess[each], wanted[each]) - 1
-        moving[count] = each
-        count += (excess[each] != 0) & (highest[each] > 0)
-    _move(prices, highest, excess, moving[:count], reach)
-    return entries_of((table_keys, prices), tenures)
 
 
-@light_subroutine
+@light_kernel
 def _move(prices: Floats, highest: Floats, excess: Integers, moving: Handles, reach: float) -> None:
     """Newton's method finds the stride, since a price stops at 0 and at the highest worth."""
     stride = 0.0
@@ -199,7 +208,7 @@ def _move(prices: Floats, highest: Floats, excess: Integers, moving: Handles, re
             room = highest[at] - prices[at] if excess[at] > 0 else prices[at]
             pull = abs(excess[at])
             reached += pull * min(room, stride * highest[at] * pull)
-            slope += highest[at] * pull**2 if stride * highest[at] * pull < room else 0.0
+            slope += highest[at] * (pull * pull) if stride * highest[at] * pull < room else 0.0
         stride += (reach - reached) / slope if slope else 0.0
     for at in moving:
         prices[at] = min(highest[at], max(0.0, prices[at] + stride * highest[at] * excess[at]))

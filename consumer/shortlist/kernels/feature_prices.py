@@ -18,14 +18,20 @@ from shortlist.kernels.items import ItemSets, count_items, strength_at, weight_o
 from shortlist.kernels.saturation import Saturation, price, surplus
 
 
-@kernel
 def blended(sets: ItemSets, old: Entries, top: Handles, stride: float) -> Entries:
     """Levels a stride of the way to the summed strengths of `top`.
 
     An item that only one of them covers counts as 0, at which that one's surplus is exact.
     """
+    table = new_table(len(old[0]) + count_items(sets, top), len(sets[4]))
+    _blend(sets, old, top, stride, table)
+    return entries_of(table, sets[4])
+
+
+@kernel
+def _blend(sets: ItemSets, old: Entries, top: Handles, stride: float, table: Table) -> None:
     spans, scales, items, strengths, tenures, _ = sets
-    table_keys, levels = new_table(len(old[0]) + count_items(sets, top), len(tenures))
+    table_keys, levels = table
     buyers = np.zeros(len(levels), np.int64)
     for handle in top:
         row = handle & ROW_MASK
@@ -38,7 +44,6 @@ def blended(sets: ItemSets, old: Entries, top: Handles, stride: float) -> Entrie
     for entry, key in enumerate(old[0]):
         if is_current(tenures, key):
             levels[claim(table_keys, key)] += (1 - stride) * old[1][entry]
-    return entries_of((table_keys, levels), tenures)
 
 
 @kernel

@@ -64,20 +64,26 @@ def pick(
     return handles[:count], gains[:count], calls
 
 
-@kernel
 def enlarged(
     heap: Heap, size: int, handles: Handles, bounds: Floats, tracker: Tracker | None
 ) -> Heap:
     """The heap's first `size` entries and some new ones, whose bounds are their values alone."""
-    larger = (
-        np.concatenate((heap[0][:size], bounds)),
-        np.concatenate((heap[1][:size], handles)),
-        np.concatenate((heap[2][:size], np.zeros_like(handles))),
-    )
-    for index in range(len(handles)):
-        weight = 1.0 if tracker is None else weight_of(tracker, handles[index])
-        _sift_up(larger, np.uint64(size + index), bounds[index] / weight, handles[index], 0)
+    room = size + len(handles)
+    larger = np.empty(room), np.empty(room, np.int64), np.empty(room, np.int64)
+    for new, old in zip(larger, heap, strict=True) if size else ():
+        new[:size] = old[:size]
+    _push(larger, size, handles, bounds, 0, tracker)
     return larger
+
+
+@light_kernel
+def _push(
+    heap: Heap, size: int, handles: Handles, gains: Floats, picks: int, tracker: Tracker | None
+) -> None:
+    """Add the first of these handles, one for each of the gains."""
+    for index in range(len(gains)):
+        weight = 1.0 if tracker is None else weight_of(tracker, handles[index])
+        _sift_up(heap, np.uint64(size + index), gains[index] / weight, handles[index], picks)
 
 
 @light_kernel
@@ -97,11 +103,8 @@ def advance(
     stale leaders, up to `batch`. `DRY` says that a candidate that is not yet queued may lead.
     """
     bounds, handles, fresh_at = heap
-    for index in range(len(gains)):
-        weight = 1.0 if tracker is None else weight_of(tracker, asked[index])
-        _sift_up(heap, np.uint64(size), gains[index] / weight, asked[index], picks)
-        size += 1
-    count = 0
+    _push(heap, size, asked, gains, picks, tracker)
+    size, count = size + len(gains), 0
     while size and not _leads(unqueued[0], unqueued[1], bounds[0], handles[0]):
         if tracker is not None and not _is_wanted(tracker, bounds[0], handles[0]):
             size = _skip(heap, size, tracker)

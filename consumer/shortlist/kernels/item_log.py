@@ -3,7 +3,7 @@
 import numpy as np
 
 from shortlist.kernels.arrays import Floats, Handles
-from shortlist.kernels.compiler import kernel, light_kernel
+from shortlist.kernels.compiler import light_kernel
 from shortlist.kernels.item_table import (
     Table,
     claim,
@@ -30,13 +30,19 @@ def undo(table: Table, log: Log, start: int, end: int) -> None:
         numbers[place_of(table_keys, log_keys[np.uint64(entry)])] = before[np.uint64(entry)]
 
 
-@kernel
 def lay_out(
     keys: Handles, before: Floats, after: Floats, extra: int, rows: int
 ) -> tuple[Table, int]:
     """The table that a log leads to, with room for `extra` more, and how much room it has."""
     taken = len(keys) - int(np.count_nonzero(before))
-    table_keys, numbers = new_table(taken + taken // 2 + extra, rows)
-    for entry, key in enumerate(keys):
-        numbers[claim(table_keys, key)] = after[entry]
-    return (table_keys, numbers), len(table_keys) // 2 - taken
+    table = new_table(taken + taken // 2 + extra, rows)
+    if len(keys):
+        _replay(table, keys, after)
+    return table, len(table[0]) // 2 - taken
+
+
+@light_kernel
+def _replay(table: Table, keys: Handles, after: Floats) -> None:
+    table_keys, numbers = table
+    for entry in range(len(keys)):
+        numbers[claim(table_keys, keys[entry])] = after[entry]

@@ -9,7 +9,7 @@ an earlier one that had the same row.
 import numpy as np
 
 from shortlist.kernels.arrays import ROW_BITS, ROW_MASK, Floats, Handles, Tenures
-from shortlist.kernels.compiler import kernel, light_subroutine, subroutine
+from shortlist.kernels.compiler import light_kernel, light_subroutine
 
 Table = tuple[Handles, Floats]
 #: The keys and numbers other than 0, as plain lists. They stay true as rows are reused.
@@ -25,7 +25,6 @@ def key_of(tenures: Tenures, item: int) -> int:
     return int(np.int64(tenures[item]) << ROW_BITS | np.int64(item))
 
 
-@subroutine
 def sparse_table(entries: int) -> Table:
     size = 8
     while size < 2 * entries:
@@ -33,7 +32,6 @@ def sparse_table(entries: int) -> Table:
     return np.zeros(size, np.int64), np.zeros(size)
 
 
-@subroutine
 def new_table(entries: int, rows: int) -> Table:
     """Dense if that is small enough. It serves only while no row is added or reused."""
     if 0 < rows <= _ROWS_PER_ENTRY * entries:
@@ -78,21 +76,25 @@ def is_current(tenures: Tenures, key: int) -> bool:
     return bool(tenures[key & ROW_MASK] == key >> ROW_BITS)
 
 
-@subroutine
 def entries_of(table: Table, tenures: Tenures) -> Entries:
     table_keys, numbers = table
-    places = np.flatnonzero(numbers)
-    keys = np.empty(len(places), np.int64)
-    for entry, place in enumerate(places):
-        keys[entry] = table_keys[place] if len(table_keys) else key_of(tenures, int(place))
-    return keys, numbers[places]
+    places = (numbers != 0).nonzero()[0]
+    if len(table_keys):
+        return table_keys[places], numbers[places]
+    return tenures[places].astype(np.int64) << ROW_BITS | places, numbers[places]
 
 
-@kernel
 def table_of(entries: Entries, tenures: Tenures, extra: int) -> Table:
     """A table of the entries whose items are current, with room for `extra` more."""
-    table_keys, numbers = new_table(len(entries[0]) + extra, len(tenures))
+    table = new_table(len(entries[0]) + extra, len(tenures))
+    if len(entries[0]):
+        _write_current(table, entries, tenures)
+    return table
+
+
+@light_kernel
+def _write_current(table: Table, entries: Entries, tenures: Tenures) -> None:
+    table_keys, numbers = table
     for entry, key in enumerate(entries[0]):
         if is_current(tenures, key):
             numbers[claim(table_keys, key)] = entries[1][entry]
-    return table_keys, numbers

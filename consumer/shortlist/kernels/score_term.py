@@ -1,16 +1,16 @@
 """The term that `score_weight` adds, as compiled loops see it. `bonuses` is empty without one."""
 
 from shortlist.kernels.arrays import ROW_MASK, Floats, Handles
-from shortlist.kernels.compiler import kernel
+from shortlist.kernels.compiler import light_subroutine, subroutine
 
 
-@kernel
+@light_subroutine
 def bonus_of(bonuses: Floats, handle: int) -> float:
     bonus: float = bonuses[handle & ROW_MASK] if len(bonuses) else 0.0
     return bonus
 
 
-@kernel
+@subroutine
 def with_bonuses(gains: Floats, bonuses: Floats, handles: Handles) -> Floats:
     """Raises the gains in place. None of these elements may be a member."""
     if len(bonuses):

@@ -48,7 +48,7 @@ def compiled_form(generic: Callable[..., Any], kind: type) -> Callable[[Function
         def choose(state: Any, argument: Any) -> Function | None:
             return function if state.instance_class is kind else None
 
-        overload(generic, strict=False)(choose)
+        overload(generic, {"no_cfunc_wrapper": True}, strict=False)(choose)
         return function
 
     return register
