@@ -1,12 +1,8 @@
 """Follows the numbered steps of docs/runbooks.md in one shell, with the commands of the page."""
 
 import json
-import os
 import re
 import shutil
-import signal
-import subprocess
-import sys
 import textwrap
 from pathlib import Path
 
@@ -18,7 +14,7 @@ from tests.support import catalogue
 from tests.support.catalogue import SHOPS, last_lists, product
 from tests.support.host import free_port
 from tests.support.kafka_fixtures import missing
-from tests.support.processes import environment
+from tests.support.shell import Shell
 from tests.support.waiting import wait_for
 from tests.worker.rig import rigged
 
@@ -32,13 +28,13 @@ def blocks(heading, language="sh"):
     return list(map(textwrap.dedent, re.findall(rf"```{language}\n(.*?) *```", section, re.DOTALL)))
 
 
-class Operator:
+class Operator(Shell):
     """Types into one shell. Only names and addresses differ from the page's."""
 
     def __init__(self, broker, name, directory):
-        self.broker, self.name, self.directory = broker, name, directory
+        self.broker, self.name = broker, name
         self.products, port = f"{name}-catalogue", free_port()
-        self._words = {
+        words = {
             r"catalogue\.products": self.products,
             r"\bshop2\b": f"{name}-2",
             r'(?<=")shop(?=")|\bpeople\b': name,
@@ -46,48 +42,12 @@ class Operator:
             "localhost:9092": broker.address,
         }
         settings = {"BOOTSTRAP_SERVERS": broker.address, "METRICS_PORT": port, "K": 2, "SLOTS": 3}
-        variables = {f"SHORTLIST_{key}": value for key, value in settings.items()}
-        variables["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-        self._log = directory / "stderr"
-        self._shell = subprocess.Popen(
-            ["bash", "-e", "-o", "pipefail"],
-            stdin=subprocess.PIPE,
-            text=True,
-            cwd=directory,
-            env=environment(variables),
-            start_new_session=True,
-        )
-        self._typed = 0
-        (directory / "shop.toml").write_text(self._adapted(blocks("Runbooks", "toml")[0]))
-
-    def type(self, commands, answers=""):
-        """Return what the commands print, once they have all succeeded."""
-        self._typed += 1
-        out, done = (self.directory / f"{kind}-{self._typed}" for kind in ("stdout", "done"))
-        block = f"{{\n{self._adapted(commands)}\n}} >{out} 2>>{self._log} <<<'{answers}'"
-        # `-e` passes over a failure before `&&`.
-        self._shell.stdin.write(f"{block}\n[ $? = 0 ]\ntouch {done}\n")
-        self._shell.stdin.flush()
-        wait_for(lambda: done.exists() or self._shell.poll() is not None, lambda: self.log)
-        assert done.exists(), f"{commands}\n{self.log}"
-        return out.read_text()
-
-    @property
-    def log(self):
-        return self._log.read_text()
+        super().__init__(directory, words, settings)
+        (directory / "shop.toml").write_text(self.adapted(blocks("Runbooks", "toml")[0]))
 
     def send(self, records):
         stocked = (record | {"store": record["shop"]} for record in records)
         self.broker.produce(self.products, stocked, key=lambda record: record["sku"])
-
-    def close(self):
-        os.killpg(self._shell.pid, signal.SIGKILL)
-        self._shell.communicate()
-
-    def _adapted(self, text):
-        for pattern, word in self._words.items():
-            text = re.sub(pattern, word, text)
-        return text
 
 
 @pytest.fixture
