@@ -3,6 +3,7 @@
 import json
 import threading
 from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
 from confluent_kafka import TopicPartition
@@ -12,6 +13,7 @@ from shortlist.formats.records import UnreadableRecord
 from shortlist.formats.state import POSITION_KEY, element_keys, encode_elements
 from shortlist.kafka.clients import Clients
 from shortlist.kafka.errors import KafkaProblem, Transient
+from shortlist.worker import loop
 from shortlist.worker import slots as slots_module
 from shortlist.worker.restore import StateReader
 from shortlist.worker.slot import Life
@@ -154,6 +156,23 @@ def test_restore_that_makes_no_progress_is_an_error(rig):
         with pytest.raises(Transient, match="made no progress"):
             wait_for(reader.turn)
     stuck.abort_transaction(60)
+
+
+def test_restore_gets_as_long_as_the_rest_of_a_turn_took(rig, monkeypatch):
+    worker, now, slices = rig.launch(), [0.0], []
+
+    def take_slice():
+        now[0] += 1 / 16
+        slices[-1] += 1
+        return True
+
+    monkeypatch.setattr(loop, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    monkeypatch.setattr(worker._slots, "restore", take_slice)
+    for rest_of_turn in (0, 0, 1 / 4, 60):
+        now[0] += rest_of_turn
+        slices.append(0)
+        worker._restore()
+    assert slices[1:] == [1, 4, 8]
 
 
 def test_slot_that_is_not_restored_takes_and_writes_nothing_while_others_work(rig):

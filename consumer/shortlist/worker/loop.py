@@ -37,6 +37,7 @@ _IDLE_WAIT = 0.1
 _BUSY_SECONDS = 1.0
 _COMPARE_SECONDS = 0.25
 _CLOSE_SECONDS = 5.0
+_MOST_RESTORE_SECONDS = 0.5
 
 
 class Handover(NamedTuple):
@@ -66,7 +67,7 @@ class Worker:
     ) -> None:
         self._settings, self._health, self._stop = settings, health, stop
         self._phase = health.loop.phase
-        self._busy_at = self._compared_at = -math.inf
+        self._busy_at = self._compared_at = self._restored_at = -math.inf
         self._give_up_at = math.inf
         health.joining = True
         topics, inputs = clients.settings.topics, administration.prepare()
@@ -179,8 +180,15 @@ class Worker:
                 self._slots.compare(self._monitor.latest)
 
     def _restore(self) -> bool:
+        """A backlog makes the rest of a turn long, and restores then get as long as that took."""
+        now = time.monotonic()
+        deadline = now + min(now - self._restored_at, _MOST_RESTORE_SECONDS)
         with self._phase("restore"):
-            return self._slots.restore()
+            busy = going = self._slots.restore()
+            while going and time.monotonic() < deadline:
+                going = self._slots.restore()
+        self._restored_at = time.monotonic()
+        return busy
 
     def _select(self) -> bool:
         deadline = time.monotonic() + self._settings.checkpoint_ms / 1000

@@ -107,7 +107,7 @@ class OffsetMonitor:
                     log.warning("%s; still trying", problem)
                     self._report(broker_up=False)
                 continue
-            if not self._health.broker_up:
+            if failures >= _FAILURES_OF_AN_OUTAGE:
                 log.info("Kafka answers again")
             self._report(broker_up=True)
             failures = 0
