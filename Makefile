@@ -31,7 +31,7 @@ lint: .venv/installed ## Check style, types and the direction of imports
 broker: .venv/installed ## Run Apache Kafka at localhost:9092 until Ctrl-C
 	@$(BIN)/python -m tests.support.serve --port 9092 $(ARGS)
 
-chaos: .venv/installed ## Inject 200 faults on three brokers, and check exactly-once
+chaos: .venv/installed ## Inject 300 faults on three brokers, and check exactly-once
 	$(BIN)/python -m tests.chaos $(ARGS)
 
 paper: .venv/installed ## Reproduce the paper's experiments

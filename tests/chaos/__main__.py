@@ -1,64 +1,63 @@
 """Inject faults into real workers on real Kafka, and check that nothing is lost or doubled."""
 
 import argparse
+import gc
 import shutil
 import signal
 import sys
 import tempfile
 import time
-from collections import Counter
 from pathlib import Path
 
 from tests.chaos.faults import schedule
 from tests.chaos.fleet import Fleet
 from tests.chaos.trial import cluster_behind_proxy, run_trial
 
+#: Commands and bad records are part of the load, and do not count as events.
+HEADROOM = 1.05
+
 
 def announce(text):
     print(time.strftime("%H:%M:%S"), text, file=sys.stderr, flush=True)
 
 
-def listed(incidents):
-    return "; ".join(f"{what}: {count}" for what, count in incidents.items())
+def row(cells):
+    print("|", " | ".join(f"{c:,}" if isinstance(c, int) else c for c in cells), "|", flush=True)
 
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m tests.chaos", description=__doc__)
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3, 4, 5])
-    parser.add_argument("--faults", type=int, default=40, help="for each seed")
+    parser.add_argument("--faults", type=int, default=60, help="for each seed")
     parser.add_argument("--brokers", type=int, default=3)
-    parser.add_argument("--sabotage", choices=["fencing", "restore"], default="")
+    parser.add_argument("--rate", type=int, default=2000, help="the least events a second")
+    parser.add_argument("--sabotage", choices=["fencing", "restore", "renewals"], default="")
     options = parser.parse_args()
+    # The checker holds millions of small objects, which the collector would walk again and again.
+    gc.set_threshold(1_000_000)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     directory = Path(tempfile.mkdtemp(prefix="shortlist-chaos-"))
     announce(f"Logs are in {directory}, and stay there if anything fails.")
-    total, incidents = 0, Counter()
+    failed = False
     with cluster_behind_proxy(directory, options.brokers) as (cluster, proxy):
         for seed in options.seeds:
-            name = f"chaos-{seed}"
+            name, faults = f"chaos-{seed}", schedule(seed, options.faults)
             fleet = Fleet(cluster, name, directory, via=proxy.address, sabotage=options.sabotage)
             with fleet:
-                found = run_trial(fleet, proxy, seed, schedule(seed, options.faults), announce)
-            for line in fleet.own_exits:
-                announce(line)
+                rate = options.rate * HEADROOM
+                found, figures = run_trial(fleet, proxy, seed, faults, rate, announce)
+            if seed == options.seeds[0]:
+                row(figures)
+                row("---" for _ in figures)
+            row(figures.values())
+            if figures["Events a second"] < options.rate:
+                found.append("the load fell short of --rate")
+            (directory / f"{name}.violations").write_text("\n".join(found))
             for violation in found[:20]:
-                print(f"VIOLATION {violation}")
-            events, changes, dead_letters = (
-                len(cluster.read(topic))
-                for topic in (fleet.events, fleet.changes, fleet.dead_letters)
-            )
-            print(
-                f"seed {seed}: {options.faults} faults, {events} records in, {changes} changes, "
-                f"{dead_letters} dead letters, {len(fleet.processes)} workers started, "
-                f"{len(fleet.own_exits)} exited by themselves, {len(found)} violations "
-                f"({listed(fleet.incidents())})",
-                flush=True,
-            )
-            total += len(found)
-            incidents.update(fleet.incidents())
+                announce(f"VIOLATION {violation}")
+            failed |= bool(found)
             cluster.delete_topics(f"{name}.")
-    print(f"{options.faults * len(options.seeds)} faults, {total} violations ({listed(incidents)})")
-    if total:
+    if failed:
         sys.exit(1)
     shutil.rmtree(directory)
 

@@ -1,197 +1,193 @@
 """Judges a deployment by its topics alone. It imports nothing of the product.
 
-The truth is the input topic, played through the plain model of `History`.
+The output is given as records of (collection, timestamp, change), in which a drop's change is None.
 """
 
-import json
+from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
-from datetime import UTC, datetime
+from datetime import datetime
+from operator import attrgetter
 
-from tests.chaos.model import History
+from tests.chaos.lists import check_list
+from tests.chaos.model import Contents, Element
 
-
-class Truth:
-    """What the input demands, from its records as (partition, offset, value).
-
-    Without `k`, the first change sets it for all the others.
-    """
-
-    def __init__(self, records, k=None):
-        self.k = k
-        self.collections = {}
-        self.bad = []
-        for partition, offset, value in records:
-            if (event := self._parse(value)) is None:
-                self.bad.append((partition, offset))
-                continue
-            name = event["collection"]
-            if event["op"] == "insert" and name not in self.collections:
-                self.collections[name] = History(name)
-            for target, history in self.collections.items():
-                if name in (target, "*"):
-                    history.apply(event, partition)
-
-    @staticmethod
-    def _parse(value):
-        try:
-            event = json.loads(value)
-        except ValueError:
-            return None
-        return event if "id" in event and event["op"] in ("insert", "update", "delete") else None
-
-    def is_reached(self, changes, dead_letters):
-        """Whether the workers have published at least as much as the input calls for."""
-        now = datetime.now(UTC)
-        expiring = {name: one.deadlines for name, one in self.collections.items() if one.deadlines}
-        if any(max(deadlines.values()) >= now for deadlines in expiring.values()):
-            return False
-        # Only with deadlines does it take the whole chain to tell where a collection stands.
-        lasts = {each["collection"]: each for each in changes if each["collection"] not in expiring}
-        chains = [each for each in changes if each["collection"] in expiring]
-        _, missing = _review(self, [*lasts.values(), *chains])
-        return len(dead_letters) >= len(self.bad) and not missing
+_NO_CHANGE = {"seq": 0, "applied": 0, "members": []}
 
 
-def violations(truth, changes, dead_letters, exported):
+def violations(truth, output, dead_letters, exported):
     """Every way in which the finished output and the export depart from the truth."""
-    wrong, missing = _review(truth, changes)
+    chains, lasts, wrong = _review(truth, output)
     return [
         *wrong,
-        *missing,
+        *(f"{name}: a drop took no effect" for name in chains if chains[name].misses_a_drop),
+        *check_ends(truth, lasts),
         *_check_dead_letters(truth, dead_letters),
-        *_check_export(truth, exported),
+        *_check_export(truth, lasts, exported),
     ]
 
 
-def check_changes(truth, changes):
+def check_changes(truth, output):
     """What must hold of every change at any time, even while the workers are behind."""
-    return _review(truth, changes)[0]
+    return _review(truth, output)[2]
 
 
-def _review(truth, changes):
-    """What is wrong in the changes, and what is missing if they are all that will come."""
-    k = truth.k or (changes[0]["k"] if changes else None)
-    chains = {name: Chain(history, k) for name, history in truth.collections.items()}
-    wrong = []
-    for change in changes:
-        name = change["collection"]
-        if name in chains:
-            wrong += [f"{name}, seq {change['seq']}: {each}" for each in chains[name].add(change)]
-        else:
-            wrong.append(f"{name}: no such collection")
-    return wrong, [
-        f"{name}: {each}" for name, chain in chains.items() for each in chain.check_end()
+def check_ends(truth, lasts):
+    """What is missing if these, by collection, are the last changes that will come."""
+    return [
+        f"{name}, in the end: {problem}"
+        for name, history in truth.collections.items()
+        for problem in _check_end(history, lasts.get(name), truth.settled)
     ]
+
+
+def _review(truth, output):
+    chains = {name: Chain(history) for name, history in truth.collections.items()}
+    lasts, wrong = {}, []
+    for name, timestamp, change in output:
+        if name not in chains:
+            wrong.append(f"{name}: no such collection")
+        elif change is None:
+            wrong += [f"{name}: {each}" for each in chains[name].drop(timestamp)]
+        else:
+            wrong += [f"{name}, seq {change['seq']}: {each}" for each in chains[name].add(change)]
+        lasts[name] = change
+    return chains, lasts, wrong
 
 
 class Chain:
-    """One collection's changes, each judged against the one before and against its history."""
+    """One collection's changes, each judged against the one before and against its history.
 
-    def __init__(self, history, k):
-        self._history, self._k = history, k
-        start = datetime.min.replace(tzinfo=UTC).isoformat()
-        self._last = {"seq": 0, "applied": 0, "live": 0, "time": start, "members": []}
-        # The last change that could be placed in the history, and every position that fits it.
-        self._placed, self._positions = self._last, {0}
+    Kafka keeps no order between events and commands. So a change must be true after some number
+    of the commands sent before it, and that number never falls.
+    """
+
+    def __init__(self, history):
+        self._history, self._last, self._contents = history, _NO_CHANGE, Contents(history)
+        # The least numbers of commands that fit the changes so far: one between each two drops.
+        self._obeyed = {0}
         # By id, the position up to which the changes have shown its events to be applied.
         self._shown = defaultdict(int)
 
+    @property
+    def misses_a_drop(self):
+        drops = self._history.drops
+        return bool(drops) and self._last is not _NO_CHANGE and max(self._obeyed) <= drops[-1]
+
+    def drop(self, timestamp):
+        drops = [at for at in self._history.drops if at < self._sent(timestamp)]
+        following = {bisect_left(drops, count) for count in self._obeyed} - {len(drops)}
+        self._obeyed, self._last = {drops[n] + 1 for n in following} or self._obeyed, _NO_CHANGE
+        return [] if following else ["was dropped, and no command said so"]
+
     def add(self, change):
-        found = [*_check_step(self._last, change), *_check_size(change, self._k)]
-        if unknown := _versions(change).items() - self._history.written.keys():
-            found.append(f"members were never sent: {sorted(unknown)}")
+        before, self._last = self._last, change
+        found = list(_check_step(before, change))
+        if None in (members := _members(self._history, change)):
+            return [*found, "members were never sent"]
+        if change.get("degraded"):
+            return [*found, "is degraded"]
+        time = _time(change)
+        if late := [each.id for each in members if each.deadline <= time]:
+            found.append(f"members have expired: {late}")
+        if before is _NO_CHANGE and self._history.drops:
+            found += self._begin_anew(change, members)
+        found += self._check_versions(change, before, members)
+        contents = self._contents
+        if self._history.is_ordered:
+            contents.fates.clear()
+            contents.play(change["applied"])
         else:
-            found += self._check_versions(change)
-            found += _check_members(self._history, change)
-            found += self._place(change)
-        self._last = change
-        return found
+            contents = self._history.whole
+        if change["applied"] > contents.applied:
+            return [*found, f"applied is {change['applied']}, but only {contents.applied} count"]
+        live = contents.live(time) if change["applied"] == contents.applied else None
+        return found + self._obey(change, before, members, live)
 
-    def check_end(self):
-        """Too high an `applied` is wrong in any change, and `add` finds it."""
-        history, last = self._history, self._last
-        reached = max(self._positions) if history.deadlines else last["applied"]
-        if missing := sum(
-            at not in history.deadlines for at in range(reached + 1, history.end + 1)
-        ):
-            yield f"applied ends at {last['applied']}, at least {missing} short"
-        if history.deadlines and (
-            last["live"] != len(history.lasting)
-            or _versions(last).items() - history.lasting.items()
-        ):
-            yield "the last change is not of the elements that never expire"
+    def _sent(self, time):
+        return bisect_right(self._history.commands, time, key=attrgetter("timestamp"))
 
-    def _removals(self, change):
-        """Each member that left, with its version. `_check_step` reports any that was none."""
-        old = _versions(self._last)
-        named = [((gone["id"], old.get(gone["id"])), gone["reason"]) for gone in change["removed"]]
-        return [(member, reason) for member, reason in named if member in self._history.written]
+    def _begin_anew(self, change, members):
+        """A drop that finds nothing to remove publishes nothing, so more than one may have come."""
+        least, sent = min(self._obeyed), self._sent(_time(change))
+        self._obeyed |= {at + 1 for at in self._history.drops if least <= at < sent}
+        start, reached = _start(change, members), self._contents.position
+        self._contents = Contents(self._history, max(0, start))
+        if start < reached:
+            yield "events from before the drop were applied again"
+        elif start and not max(self._obeyed):
+            yield "events are missing, and no drop explains it"
 
-    def _check_versions(self, change):
+    def _obey(self, change, before, members, live):
+        history, time, failures, obeyed = self._history, _time(change), [], set()
+        for least in self._obeyed:
+            most = min([max(least, self._sent(time)), *(at for at in history.drops if at >= least)])
+            for count in range(least, most + 1):
+                steering = history.steerings[count]
+                options, marks = history.options | steering.overrides, steering.marks_at(time)
+                problems = list(self._check_reasons(change, before, marks, live))
+                if not (problems := problems or check_list(change, members, options, marks, live)):
+                    obeyed.add(count)
+                    break
+                failures.append(problems)
+        self._obeyed = obeyed or self._obeyed
+        return [] if obeyed else min(reversed(failures), key=len)
+
+    def _check_versions(self, change, before, members):
         """One id's events have one order, however the ids are spread over partitions."""
-        history, shown = self._history, self._shown
-        for member, reason in self._removals(change):
-            if reason != "displaced":
-                departures = history.departures(member, history.end)
-                left = departures[0][0] if departures else history.written[member] + 1
-                shown[member[0]] = max(shown[member[0]], left)
-        for element, version in _versions(change).items():
-            if history.written[element, version] < shown[element]:
-                yield f"{element} came back in version {version}, which was removed or replaced"
-            shown[element] = max(shown[element], history.written[element, version])
+        shown, old = self._shown, _versions(before)
+        for gone in change["removed"]:
+            member = self._history.versions.get((gone["id"], old.get(gone["id"])))
+            if member and gone["reason"] in ("deleted", "expired"):
+                shown[member.id] = max(shown[member.id], member.written + 1)
+        for member in members:
+            if member.written < shown[member.id]:
+                yield f"{member.id} came back in a version that was removed or replaced"
+            shown[member.id] = max(shown[member.id], member.written)
 
-    def _place(self, change):
-        """Find the positions in the history of which the change is true, or say why none is."""
-        history, applied = self._history, change["applied"]
-        if applied > history.end:
-            return [f"applied is {applied}, but only {history.end} events take effect"]
-        if history.deadlines:
-            since = applied - self._placed["applied"], _time(self._placed), _time(change)
-            fits = {
-                at for start in self._positions for at in history.positions_after(start, *since)
-            }
-            if not fits:
-                return [f"applied is {applied}, which the deadlines rule out"]
-        elif history.is_ordered or applied == history.end:
-            fits = {applied}
-        else:
-            return list(self._check_reasons(change, None))
-        problems = {
-            at: [*_check_live(history, change, at), *self._check_reasons(change, at)]
-            for at in sorted(fits)
-        }
-        self._placed = change
-        self._positions = {at for at in fits if not problems[at]} or fits
-        return min(problems.values(), key=len)
+    def _check_reasons(self, change, before, marks, live):
+        old, time = _versions(before), _time(change)
+        for gone in change["removed"]:
+            id, reason = gone["id"], gone["reason"]
+            if (member := self._history.versions.get((id, old.get(id)))) is None:
+                continue  # Another check has reported that.
+            if reason in ("displaced", "banned"):
+                is_true = (live is None or id in live) and (
+                    (reason == "banned") == (marks.get(id) == "banned")
+                )
+            else:
+                is_true = id not in (live or ()) and any(
+                    fate == reason
+                    or (reason == "expired" and isinstance(fate, Element) and fate.deadline <= time)
+                    for fate in self._fates_since(member)
+                )
+            if not is_true:
+                yield f"{id} was not {reason}"
 
-    def _check_reasons(self, change, position):
-        for member, reason in self._removals(change):
-            if reason not in _true_reasons(self._history, member, position, _time(change)):
-                yield f"{member[0]} was not {reason}"
-
-
-def _true_reasons(history, member, position, time):
-    """An id that left and was inserted again between two changes has more than one.
-
-    The position is None where the order is not known.
-    """
-    if deadline := history.deadline_of(member):
-        if deadline == time:
-            return {"expired", "displaced"}
-        return {"expired" if deadline < time else "displaced"}
-    until = history.end if position is None else position
-    reasons = {reason for _, reason in history.departures(member, until)}
-    if position is None or history.version_at(member[0], position) is not None:
-        reasons.add("displaced")
-    return reasons
+    def _fates_since(self, member):
+        if self._history.is_ordered:
+            return [member, *self._contents.fates[member.id]]
+        fates = self._history.whole.fates[member.id]
+        return fates[fates.index(member) :]
 
 
 def _versions(change):
     return {member["id"]: member["meta"]["version"] for member in change["members"]}
 
 
+def _members(history, change):
+    return [history.versions.get((it["id"], it["meta"]["version"])) for it in change["members"]]
+
+
 def _time(change):
-    return datetime.fromisoformat(change["time"])
+    return round(datetime.fromisoformat(change["time"]).timestamp() * 1000)
+
+
+def _start(change, members):
+    """Where in its events a dropped collection began again.
+
+    The load drops only collections in which every event counts and every element is a member.
+    """
+    return max((each.written for each in members), default=0) - change["applied"]
 
 
 def _check_step(before, change):
@@ -208,51 +204,58 @@ def _check_step(before, change):
         yield f"{sorted(unreported)} changed, but are not listed as updated"
 
 
-def _check_size(change, k):
-    count, due = len(change["members"]), min(k, change["live"])
-    if change["k"] != k:
-        yield f"k is {change['k']}, not {k}"
-    if count != len(_versions(change)):
-        yield "members repeat"
-    if count != due:
-        yield f"has {count} members, not {due}"
+def _final_contents(history, last):
+    if not history.drops:
+        return history.whole
+    members = [] if last is None else _members(history, last)
+    start = _start(last, members) if members and None not in members else len(history.events)
+    return Contents(history, max(0, start)).play()
 
 
-def _check_members(history, change):
-    members, time = _versions(change).items(), _time(change)
-    if late := [member for member in members if (history.deadline_of(member) or time) < time]:
-        yield f"members have expired: {late}"
-    value = len(set().union(*(history.covers[member] for member in members)))
-    if change["value"] != value:
-        yield f"value is {change['value']}, but the members cover {value}"
-
-
-def _check_live(history, change, position):
-    least, most = history.live_range(position, _time(change))
-    if not least <= change["live"] <= most:
-        yield f"live is {change['live']}, not {least}"
-    if dead := [
-        (i, v) for i, v in _versions(change).items() if history.version_at(i, position) != v
-    ]:
-        yield f"members are not live: {dead}"
+def _check_end(history, last, time):
+    contents = _final_contents(history, last)
+    if (applied := (last or _NO_CHANGE)["applied"]) != contents.applied:
+        return [f"applied is {applied}, not {contents.applied}"]
+    if last is None or None in (members := _members(history, last)):
+        return []
+    live, steering = contents.live(time), history.steerings[-1]
+    if not live:  # An empty collection does not publish its new options.
+        return [f"live is {last['live']}, not 0"] if last["live"] else []
+    options = history.options | steering.overrides
+    return check_list(last, members, options, steering.marks_at(time), live)
 
 
 def _check_dead_letters(truth, dead_letters):
-    seen = Counter((d["origin"]["partition"], d["origin"]["offset"]) for d in dead_letters)
+    origins = (letter["origin"] for letter in dead_letters)
+    seen = Counter((each["topic"], each["partition"], each["offset"]) for each in origins)
     expected = Counter(truth.bad)
     for origin in sorted(seen | expected):
         if seen[origin] != expected[origin]:
             yield f"record {origin} was dead-lettered {seen[origin]} times, not {expected[origin]}"
 
 
-def _check_export(truth, exported):
-    found = defaultdict(list)
-    for event in exported:
-        element = event["id"], event.get("meta", {}).get("version"), sorted(event["covers"])
-        found[event["collection"]].append(element)
-    for name in sorted(found.keys() | truth.collections.keys()):
-        history = truth.collections.get(name, History(name))
-        live = [(*element, sorted(history.covers[element])) for element in history.lasting.items()]
+def _check_export(truth, lasts, exported):
+    elements, marks, overrides, due_marks = defaultdict(list), {}, {}, {}
+    for line in exported:
+        name = line["collection"]
+        if line["op"] == "mark":
+            marks[name, line["id"]] = line["mark"]
+        elif line["op"] == "configure":
+            overrides[name] = line["options"]
+        else:
+            payload = sorted(map(int, line["covers"])) if "covers" in line else line["vector"]
+            elements[name].append((line["id"], line["meta"]["version"], payload))
+    for name in elements.keys() - truth.collections.keys():
+        yield f"{name}: the export has a collection that was never sent"
+    for name, history in truth.collections.items():
+        live = _final_contents(history, lasts.get(name)).live(truth.settled).values()
+        form = sorted if history.options["objective"] == "coverage" else list
+        due = [(each.id, each.meta["version"], form(each.payload)) for each in live]
         arrange = list if history.is_ordered else sorted
-        if arrange(found[name]) != arrange(live):
+        if arrange(elements[name]) != arrange(due):
             yield f"{name}: the export differs from the live elements"
+        if overrides.get(name, {}) != history.steerings[-1].overrides:
+            yield f"{name}: the export differs from the configured options"
+        due_marks |= history.steerings[-1].lasting(truth.settled)
+    if marks != due_marks:
+        yield f"the export differs from the marks: {sorted(marks.items() ^ due_marks.items())}"

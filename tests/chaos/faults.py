@@ -7,7 +7,7 @@ import random
 import time
 from dataclasses import dataclass
 from functools import partial
-from signal import SIGKILL, SIGSTOP
+from signal import SIGHUP, SIGKILL, SIGSTOP, SIGTERM
 
 from tests.chaos.fleet import Fleet
 from tests.chaos.proxy import Proxy
@@ -55,17 +55,25 @@ def hand_over_behind_open_transaction(scene):
     Whatever the first heir commits lies beyond the last stable offset when the second restores.
     """
     fleet = scene.fleet
-    fleet.size = max(fleet.size, 2)
+    # Both heirs must be there already, since a worker takes longer to start than that.
+    fleet.size = MOST_WORKERS
     fleet.wait_until_ready()
+    fleet.size -= 1
     kill_at("before-offsets", scene)
-    time.sleep(fleet.session_timeout + 3)
-    fleet.stop(fleet.busy_worker())
+    known = {worker: len(worker.log) for worker in fleet.workers}
+
+    def heirs():
+        return [w for w in fleet.workers if "taking slots" in w.log[known.get(w, 0) :]]
+
+    heir = fleet.wait_for(heirs, "its slots to move")[0]
+    time.sleep(fleet.transaction_timeout / 5)
+    fleet.stop(heir)
 
 
 def freeze(scene):
     worker = scene.victim()
     worker.freeze()
-    time.sleep(scene.fleet.session_timeout + scene.rng.uniform(0.5, 3))
+    time.sleep(scene.fleet.session_timeout + scene.rng.uniform(0.5, 2))
     worker.thaw()
 
 
@@ -87,9 +95,9 @@ def join(scene):
     fleet.wait_until_ready()
 
 
-def leave(scene):
+def leave(scene, number=SIGTERM):
     fleet = scene.fleet
-    fleet.stop(scene.victim())
+    fleet.stop(scene.victim(), number)
     fleet.size = max(1, fleet.size - 1)
 
 
@@ -144,6 +152,7 @@ FAULTS = {
     **{f"freeze {step}": partial(freeze_at, step) for step in FREEZING_STEPS},
     "join": join,
     "leave": leave,
+    "hang up": partial(leave, number=SIGHUP),
     "restart a broker": partial(restart_broker, "stop"),
     "kill a broker": partial(restart_broker, "kill"),
     "kill all brokers": kill_all_brokers,

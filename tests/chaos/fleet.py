@@ -1,133 +1,133 @@
 """Workers under a supervisor that replaces the dead, as Kubernetes would."""
 
-import json
 import signal
 import subprocess
 import sys
 import time
-from itertools import islice
 from pathlib import Path
 
-from tests.chaos import checker, exits, load, model
+from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource, ResourceType
+
+from tests.chaos import load
 from tests.support.processes import Deployment
 from tests.support.waiting import wait_for
 
 LAUNCHER = (sys.executable, "-P", Path(__file__).with_name("launcher.py"))
-K = 4
 PATIENCE = 240
 WRONG_USAGE = 2
+# A worker finds a stranded client only once it has given up on a question or two.
+IMPATIENT = ("--broker-timeout", "4s")
 #: What is within the rules but worth counting, by the words that a worker logs for it.
 INCIDENTS = {
-    "started over with new clients": "a client has lost its brokers",
-    "stops cut short by --shutdown-timeout": "still not stopped after --shutdown-timeout",
+    "Started over": "Nothing is lost: starting over",
+    "Stops cut short": "still not stopped after --shutdown-timeout",
 }
 
 
 class Fleet(Deployment):
-    """A deployment whose workers can be trapped at a step, and whose output can be audited."""
+    """A deployment whose workers can be trapped at a step, and whose exits are judged."""
 
-    session_timeout = 3
+    session_timeout = 2
 
-    def __init__(self, broker, name, directory, *, via=None, transaction_timeout=6, sabotage=""):
+    def __init__(self, broker, name, directory, *, via=None, transaction_timeout=5, sabotage=""):
         super().__init__(broker, name, directory, LAUNCHER)
         self.transaction_timeout = transaction_timeout
         self.size = 2
         self.workers = []
-        self.own_exits = []
-        self._bad_exits = []
+        #: Each end of a worker that no fault's signal caused.
+        self.bad_exits = []
         self._traps = directory / f"{name}-traps"
         self._traps.mkdir()
         self._config = directory / f"{name}.toml"
         self._config.write_text(
-            f"""
-            k = {K}
+            f"""{load.SELECTION}
             slots = 4
-            checkpoint_ms = 800
+            checkpoint_ms = 500
             heartbeat_ms = 400
             session_timeout = "{self.session_timeout}s"
             transaction_timeout = "{transaction_timeout}s"
             rebalance_timeout = "30s"
+            expiry_grace = "15s"
 
             [kafka]
-            "fetch.wait.max.ms" = 500
-
-            [[collections]]
-            match = "window-*"
-            window = {model.WINDOW}
+            "fetch.wait.max.ms" = 250
             """
         )
         self.env |= {
             "SHORTLIST_BOOTSTRAP_SERVERS": via or broker.address,
             "CHAOS_TRAPS": self._traps,
             "CHAOS_SABOTAGE": sabotage,
+            "OPENBLAS_NUM_THREADS": 1,
         }
 
     def __enter__(self):
-        self._compile_kernels()
         self.run("topics", "--config", self._config)
-        self._output = self.broker.follow(self.changes)
+        # The load may wait out an outage for longer than any grace, so the brokers set the time.
+        self._configure(self.events, {"message.timestamp.type": "LogAppendTime"})
+        # Restores then meet a partition that is being compacted, as they do after some hours.
+        self._configure(self.state, {"segment.ms": "10000"})
+        self.output = self.broker.follow(self.changes)
         return self
 
     def __exit__(self, *failure):
         super().__exit__(*failure)
-        self._output.__exit__(*failure)
+        self.output.__exit__(*failure)
 
-    def _compile_kernels(self):
-        """On a fresh installation, every worker would otherwise do it, against the clock."""
-        lines = b"\n".join(value for _, value in islice(load.records(0), 2000)).decode()
-        self.run("replay", "-", "--k", K, "--batch", 40, stdin=lines, check=False, timeout=600)
+    def _configure(self, topic, settings):
+        operation = AlterConfigOpType.SET
+        entries = [ConfigEntry(*each, incremental_operation=operation) for each in settings.items()]
+        resource = ConfigResource(ResourceType.TOPIC, topic, incremental_configs=entries)
+        self.broker.admin.incremental_alter_configs([resource])[resource].result(PATIENCE)
 
     def supervise(self):
         """Note the workers that exited by themselves, and fill the fleet up."""
         for worker in [worker for worker in self.workers if worker.status is not None]:
-            self.note_exit(self.remove(worker))
+            is_trapped = (self._traps / f"sprung-{worker.pid}").exists()
+            self.judge(self.remove(worker), -signal.SIGKILL if is_trapped else None)
         while len(self.workers) < self.size:
-            self.workers.append(self.start_worker("--config", self._config))
+            self.workers.append(self.start_worker("--config", self._config, *IMPATIENT))
 
-    def note_exit(self, worker, *, told_to_stop=False):
-        status, log = worker.status, worker.log
-        assert status != WRONG_USAGE, log
-        line = f"{worker.label} exited with {status}: {exits.last_words(log)}"
-        if not exits.is_allowed(status, log, told_to_stop=told_to_stop):
-            self._bad_exits.append(line)
-        if status or not told_to_stop:
-            self.own_exits.append(line)
+    def judge(self, process, due):
+        """`due` is the status that a signal called for, or None if the process was sent none."""
+        assert process.status != WRONG_USAGE, process.log
+        if process.status != due:
+            lines = process.log.strip().splitlines() or [""]
+            words = next((line for line in lines if line.startswith("error: ")), lines[-1])
+            self.bad_exits.append(f"{process.label} exited with {process.status}: {words}")
 
-    def stop(self, worker):
-        """End a worker with SIGTERM, and judge how it went."""
-        self.remove(worker)
+    def stop(self, process, number=signal.SIGTERM):
+        """Ask a worker or the server to stop, and judge how it went."""
+        self.remove(process)
         # A process that has only just started has no handler for the signal yet.
         wait_for(
-            lambda: worker.status is not None or "serving metrics" in worker.log,
-            f"{worker.label} to start",
+            lambda: process.status is not None or "serving " in process.log,
+            f"{process.label} to start",
             timeout=PATIENCE,
         )
-        told_to_stop = worker.status is None
+        due = 0 if process.status is None else None
+        process.signal(number)
         try:
-            worker.stop()
+            process.wait()
         except subprocess.TimeoutExpired:
-            self._bad_exits.append(f"{worker.label} did not stop after SIGTERM")
-            worker.kill()
-        else:
-            self.note_exit(worker, told_to_stop=told_to_stop)
+            process.kill()
+        self.judge(process, due)
 
     def kill(self, worker):
-        """End a worker with SIGKILL. If it had ended already, judge that."""
-        if self.remove(worker).kill() != -signal.SIGKILL:
-            self.note_exit(worker)
+        self.remove(worker).kill()
+        self.judge(worker, -signal.SIGKILL)
 
     def incidents(self):
         logs = "".join(process.log for process in self.processes)
         return {what: logs.count(words) for what, words in INCIDENTS.items()}
 
-    def wait_for(self, condition, what):
+    def wait_for(self, condition, what, timeout=PATIENCE):
         def supervised():
             if not (value := condition()):
                 self.supervise()
             return value
 
         try:
-            return wait_for(supervised, what, timeout=PATIENCE, interval=0.1)
+            return wait_for(supervised, what, timeout=timeout, interval=0.1)
         except TimeoutError:
             self._log_stacks()
             raise
@@ -163,44 +163,9 @@ class Fleet(Deployment):
 
     def wait_for_progress(self, unless=lambda: False):
         """Wait until every collection, and so every slot, has published again."""
-        seen = len(self._output.poll())
-        everyone = {name.encode() for name in load.KEYED_BY_NAME + load.KEYED_BY_ID}
+        seen = len(self.output.poll())
+        everyone = {name.encode() for name in load.COLLECTIONS}
         self.wait_for(
-            lambda: everyone <= {record.key() for record in self._output.poll()[seen:]} or unless(),
+            lambda: everyone <= {record.key() for record in self.output.poll()[seen:]} or unless(),
             "every collection to publish",
         )
-
-    def violations_so_far(self):
-        """What is already wrong with the changes, while the load goes on."""
-        changes = list(self._output.values())
-        return checker.check_changes(self._truth(), changes)
-
-    def audit(self):
-        """With the load ended: let the workers finish, stop them, and return every violation."""
-        truth = self._truth()
-        found = []
-        with self.broker.follow(self.dead_letters) as dead_letters:
-            try:
-                self.wait_for(
-                    lambda: (
-                        self._is_drained()
-                        and truth.is_reached(self._output.values(), dead_letters.values())
-                    ),
-                    "the workers to catch up",
-                )
-            except TimeoutError as timeout:
-                found.append(str(timeout))
-        for worker in list(self.workers):
-            self.stop(worker)
-        exported = map(json.loads, self.run("export").stdout.splitlines())
-        output = self.broker.read_json(self.changes), self.broker.read_json(self.dead_letters)
-        traces = [f"{p.label} logged a traceback" for p in self.processes if "Traceback" in p.log]
-        return found + checker.violations(truth, *output, exported) + self._bad_exits + traces
-
-    def _is_drained(self):
-        """A record applied twice could still be on its way when the counts first look right."""
-        return not any(self.broker.lag(self.name, topic) for topic in (self.events, self.routed))
-
-    def _truth(self):
-        records = self.broker.read(self.events)
-        return checker.Truth(((r.partition(), r.offset(), r.value()) for r in records), K)

@@ -12,6 +12,8 @@ import faulthandler
 import os
 import runpy
 import signal
+import sys
+import time
 from pathlib import Path
 from unittest.mock import patch
 
@@ -89,19 +91,37 @@ def blind_to_expulsion():
 
 
 def blind_to_damage():
-    """A restore also counts its elements, and could stop the worker before any harm shows."""
+    """A worker could stop before any harm shows: at a wrong count, or at a purged record."""
     from shortlist.engine.image import SlotImage
+    from shortlist.kafka.topics import TopicAdministration
 
     patch.object(SlotImage, "whole", property(lambda image: image.at_checkpoint)).start()
+    patch.object(TopicAdministration, "purge", lambda *_: None).start()
 
 
-if __name__ == "__main__":
-    faulthandler.enable()
-    faulthandler.register(signal.SIGUSR1)
+def careless_with_renewals():
+    """Events meet deadlines as of the moment they are applied, and not as of their timestamps."""
+    from shortlist.engine.task import Task
+
+    def apply(task, events, clocks, *rest, real=Task.apply):
+        return real(task, events, [time.time()] * len(clocks), *rest)
+
+    patch.object(Task, "apply", apply).start()
+
+
+def wrap_worker():
     confluent_kafka.Producer = Producer
     confluent_kafka.Consumer = Consumer
     if is_broken("fencing"):
         blind_to_expulsion()
-    if os.environ.get("CHAOS_SABOTAGE"):
+    if is_broken("fencing") or is_broken("restore"):
         blind_to_damage()
+    if is_broken("renewals"):
+        careless_with_renewals()
+
+
+if __name__ == "__main__":
+    faulthandler.register(signal.SIGUSR1)
+    if sys.argv[1] == "run":
+        wrap_worker()
     runpy.run_module("shortlist", run_name="__main__")

@@ -1,104 +1,150 @@
-"""What its events do to a collection, by the plainest reading of the rules for events.
+"""What events and commands do to a collection, by the plainest reading of the manual.
 
-It relies on two habits of the load. Every insert and update carries a unique `meta.version`, so a
-member shows which payload it stands for. An element that expires has an id that no other event
-names, so all that timing decides is whether its insert came too late.
+Times are whole milliseconds. An event meets its element's deadline as of its record's timestamp,
+so what a collection holds after some events does not depend on when a worker applied them.
 """
 
 import math
 from collections import defaultdict
-from datetime import datetime
+from functools import cached_property
+from typing import Any, NamedTuple
 
-WINDOW = 25
+
+class Event(NamedTuple):
+    op: str
+    id: str
+    timestamp: int
+    payload: tuple | None = None
+    meta: dict | None = None
+    expires_at: int | None = None
+
+
+class Element(NamedTuple):
+    id: str
+    payload: tuple
+    meta: dict
+    #: When its ttl began to count.
+    time: int
+    deadline: float
+    #: The place in its collection's history of the event that wrote this version.
+    written: int
+
+
+class Command(NamedTuple):
+    timestamp: int
+    fields: dict[str, Any]
+
+
+class Contents:
+    """A collection's elements, played forward from the event at `start`."""
+
+    def __init__(self, history, start=0):
+        self._events, self.position = history.events, start
+        self._window = history.options.get("window", math.inf)
+        self._ttl = 1000 * float(history.options.get("ttl", "inf").removesuffix("s"))
+        self.applied = 0
+        #: By id, oldest arrival first. Those past their deadlines stay, as a renewal may follow.
+        self.stored = {}
+        #: By id, each version that it had, and each "deleted" or "expired" that removed it.
+        self.fates = defaultdict(list)
+
+    def play(self, applied=math.inf):
+        """Go on until so many events have taken effect, or there are no more."""
+        while self.applied < applied and self.position < len(self._events):
+            self.position += 1
+            self.applied += self._apply(self._events[self.position - 1])
+        return self
+
+    def live(self, time):
+        return {id: element for id, element in self.stored.items() if element.deadline > time}
+
+    def _apply(self, event):
+        op, id, now, payload, meta, expires_at = event
+        old = self.stored.get(id)
+        is_live = old is not None and old.deadline > now
+        if op in ("delete", "update") and not is_live:
+            return False
+        if op == "delete":
+            return self._remove(id, "deleted")
+        is_arrival = op == "insert" or not is_live
+        time = now if is_arrival else old.time
+        if op == "update" and expires_at is None:
+            deadline = old.deadline
+        else:
+            deadline = min(expires_at or math.inf, time + self._ttl)
+        if is_arrival and deadline <= now:
+            return is_live and self._remove(id, "expired")
+        if is_arrival:
+            self.stored.pop(id, None)
+        self.stored[id] = Element(id, payload or old.payload, meta, time, deadline, self.position)
+        self.fates[id].append(self.stored[id])
+        if len(self.stored) > self._window:
+            self._remove(next(iter(self.stored)), "expired")
+        return True
+
+    def _remove(self, id, reason):
+        del self.stored[id]
+        self.fates[id].append(reason)
+        return True
+
+
+class Steering(NamedTuple):
+    """What some commands have left: options, and marks by collection and id."""
+
+    overrides: dict
+    marks: dict
+
+    def after(self, command):
+        if command["op"] == "drop":
+            return Steering({}, {key: mark for key, mark in self.marks.items() if key[0] == "*"})
+        if command["op"] == "mark":
+            marks = self.marks | {(command["collection"], command["id"]): command}
+            return self._replace(marks={key: each for key, each in marks.items() if each["mark"]})
+        merged = self.overrides | command["options"]
+        return self._replace(overrides={key: v for key, v in merged.items() if v is not None})
+
+    def lasting(self, time):
+        ends = {key: each.get("expires_at", math.inf) for key, each in self.marks.items()}
+        return {key: self.marks[key]["mark"] for key in ends if ends[key] > time}
+
+    def marks_at(self, time):
+        """By id. A collection's own mark beats one for every collection, unless that is a ban."""
+        marks = self.lasting(time)
+        shared = {id: mark for (name, id), mark in marks.items() if name == "*"}
+        own = {id: mark for (name, id), mark in marks.items() if name != "*"}
+        return shared | own | {id: mark for id, mark in shared.items() if mark == "banned"}
 
 
 class History:
-    """What one collection went through.
+    """The events and the commands that concern one collection."""
 
-    A step is an event that takes effect, or would if it came in time. A position is a number of
-    steps, and so it is the collection's `applied` plus the inserts that came too late.
-    """
-
-    def __init__(self, name):
-        self.window = WINDOW if name.startswith("window-") else math.inf
-        self.lasting = {}  # id -> version, of the live that never expire, oldest arrival first
-        self.sizes = [0]  # the number of those at each position
-        self.deadlines = {}  # position -> when the element that it inserts expires
-        self.covers = {}  # (id, version) -> items
-        self.written = {}  # (id, version) -> position
-        self.steps = defaultdict(list)  # id -> [(position, its version or None, why it left)]
-        self.partitions = set()
-
-    @property
-    def end(self):
-        return len(self.sizes) - 1
+    def __init__(self, options):
+        self.options = options
+        self.events, self.commands, self.partitions = [], [], set()
 
     @property
     def is_ordered(self):
         """Over several partitions the order is the worker's choice, except within one id."""
-        return len(self.partitions) == 1
+        return len(self.partitions) <= 1
 
-    def apply(self, event, partition):
-        element, expires = event["id"], "expires_at" in event
-        steps = self.steps.get(element)
-        assert not steps or not (expires or steps[0][0] in self.deadlines), f"{element} is reused"
-        if event["op"] != "insert" and element not in self.lasting:
-            return
-        self.partitions.add(partition)
-        position = self.end + 1
-        if event["op"] == "delete":
-            self._remove(element, position, "deleted")
-        else:
-            self._write(event, position)
-        if len(self.lasting) > self.window:
-            self._remove(next(iter(self.lasting)), position, "expired")
-        self.sizes.append(len(self.lasting))
+    @cached_property
+    def drops(self):
+        return [at for at, each in enumerate(self.commands) if each.fields["op"] == "drop"]
 
-    def _write(self, event, position):
-        element, version = event["id"], event["meta"]["version"]
-        kept = self.covers.get((element, self.lasting.get(element)))
-        self.covers[element, version] = set(event.get("covers", kept))
-        self.written[element, version] = position
-        self.steps[element].append((position, version, None))
-        if event["op"] == "insert":
-            self.lasting.pop(element, None)
-        if "expires_at" in event:
-            self.deadlines[position] = datetime.fromisoformat(event["expires_at"])
-        else:
-            self.lasting[element] = version
+    @cached_property
+    def steerings(self):
+        """After no command, after one, and so on."""
+        steerings = [Steering({}, {})]
+        for command in self.commands:
+            steerings.append(steerings[-1].after(command.fields))
+        return steerings
 
-    def _remove(self, element, position, reason):
-        del self.lasting[element]
-        self.steps[element].append((position, None, reason))
+    @cached_property
+    def whole(self):
+        """The contents after every event, were there no drop."""
+        return Contents(self).play()
 
-    def version_at(self, element, position):
-        """None if the element is not live there. Deadlines are the caller's business."""
-        steps = reversed(self.steps.get(element, ()))
-        return next((version for at, version, _ in steps if at <= position), None)
-
-    def departures(self, member, until):
-        """(position, reason) for each time the id left, after this version was written."""
-        since = self.written[member]
-        return [(at, why) for at, _, why in self.steps[member[0]] if why and since < at <= until]
-
-    def deadline_of(self, member):
-        return self.deadlines.get(self.written[member])
-
-    def live_range(self, position, time):
-        """Times are cut to milliseconds, so a deadline equal to `time` may count either way."""
-        ahead = [each for at, each in self.deadlines.items() if at <= position and each >= time]
-        most = self.sizes[position] + len(ahead)
-        return most - ahead.count(time), most
-
-    def positions_after(self, start, count, since, until):
-        """Where a worker can stand once `count` more events took effect between the two times."""
-        least = most = 0
-        for position in range(start, self.end + 1):
-            if position > start:
-                deadline = self.deadlines.get(position)
-                least += deadline is None or deadline > until
-                most += deadline is None or deadline >= since
-            if least > count:
-                return
-            if most >= count:
-                yield position
+    @cached_property
+    def versions(self):
+        fates = (fate for own in self.whole.fates.values() for fate in own)
+        return {(it.id, it.meta["version"]): it for it in fates if isinstance(it, Element)}

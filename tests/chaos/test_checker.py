@@ -1,314 +1,381 @@
-"""Each of the checker's checks can fail, and none objects to right output."""
+"""Each of the checker's checks can fail, and none objects to what the product makes of the load."""
 
+import copy
 import itertools
 import json
 import random
+import tomllib
 import zlib
 from collections import defaultdict
-from signal import SIGKILL, SIGSEGV, SIGTERM
+from signal import SIGKILL, SIGSEGV
+from types import SimpleNamespace
 
 import pytest
 
-from shortlist.engine.options import Options
-from shortlist.engine.task import Task, TaskOptions
-from shortlist.events import EventBatch, parse_event
-from tests.chaos import exits, load
-from tests.chaos.checker import Truth, check_changes, violations
-from tests.chaos.model import WINDOW
+from shortlist.engine.commands import execute
+from shortlist.engine.task import Task
+from shortlist.events import EventBatch, InvalidEvent
+from shortlist.inputs.control import decode_command
+from shortlist.inputs.decoding import Decoder
+from shortlist.settings.input import InputSettings
+from shortlist.settings.selection import SelectionSettings
+from shortlist.settings.worker import WorkerSettings
+from shortlist.worker.options import task_options
+from tests.chaos import load
+from tests.chaos.audience import EXPLAINED, check_audience, mark
+from tests.chaos.checker import check_changes, violations
+from tests.chaos.fleet import Fleet
+from tests.chaos.truth import Truth
+
+START = 1_800_000_000_000
 
 
-def at(second):
-    return f"2027-01-01T00:00:{second:02}.000Z"
+class Play:
+    """The product's engine on the load, while partitions lag and checkpoints stall."""
+
+    def __init__(self, seed, count, is_careless=False):
+        self._is_careless = is_careless
+        config = tomllib.loads(load.SELECTION)
+        reading = InputSettings(**{key: config.pop(key) for key in ("view", "meta_fields")})
+        options = task_options(WorkerSettings(), reading, SelectionSettings(**config))
+        self._task, self._reading = Task(options, watermark=0.0), reading
+        self._decoder, self._now, self.output = Decoder(reading), START, []
+        rng, sent, waiting = random.Random(seed), defaultdict(list), defaultdict(list)
+        source = itertools.islice(load.Traffic(seed, lambda: self._now / 1000), count)
+        while batch := list(itertools.islice(source, 500)):
+            for topic, key, value in batch:
+                self._now += rng.choice([0, 1])
+                partition = zlib.crc32((key or "").encode()) % 4 if topic == "events" else -1
+                sent[topic].append((topic, partition, len(sent[topic]), self._now, value))
+                waiting[partition].append((self._now / 1000, value))
+            self._now += rng.choice([1, 1, 200, 2000])
+            for partition in rng.sample(range(-1, 4), rng.choice([0, 1, 3, 5])):
+                self._apply(partition, waiting.pop(partition, ()))
+            self._commit()
+        for partition, records in waiting.items():
+            self._apply(partition, records)
+        for _ in range(2):
+            self._now += 10_000
+            self._commit()
+        self.truth = Truth(load.SELECTION, sent["events"], sent["control"])
+
+    def _apply(self, partition, records):
+        self._task.advance(self._now / 1000)
+        for timestamp, value in records:
+            try:
+                if partition < 0:
+                    command = decode_command(value, self._reading.limits)
+                    execute(self._task, command, self._now / 1000)
+                else:
+                    event = self._decoder.decode(value, timestamp=timestamp)
+                    events = EventBatch.of([event]).spread()[1]
+                    clock = self._now / 1000 if self._is_careless else timestamp
+                    self._task.apply(events, [clock] * len(events))
+            except InvalidEvent:
+                pass
+
+    def _commit(self):
+        for name, change in self._task.commit(self._now / 1000).changes:
+            self.output.append((name.decode(), self._now, json.loads(change or "null")))
 
 
-def insert(element, covers, version):
-    fields = {"id": element, "covers": covers, "meta": {"version": version}}
-    return {"op": "insert", "collection": "c", **fields}
+def about_changes(found):
+    return [each for each in found if "export" not in each and "dead-letter" not in each]
 
 
-def change(seq, applied, live, value, members, added, removed=(), reason="deleted", time=10):
-    return {
-        "collection": "c",
-        "seq": seq,
-        "applied": applied,
-        "live": live,
-        "time": at(time),
-        "k": 2,
-        "value": value,
-        "members": [{"id": i, "meta": {"version": version}} for i, version in members.items()],
-        "added": added,
-        "removed": [{"id": element, "reason": reason} for element in removed],
-        "updated": [],
-    }
+@pytest.fixture(scope="module")
+def played():
+    return Play(seed=1, count=24_000)
 
 
-def judge(tamper):
-    events = [
-        insert("a", ["x", "y"], 1),
-        insert("b", ["y", "z"], 2),
-        {"op": "upsert", "id": "a"},
-        {"op": "delete", "collection": "*", "id": "a"},
-        {"op": "delete", "collection": "c", "id": "unknown"},
-    ]
-    output = {
-        "changes": [
-            change(1, 2, 2, 3.0, {"a": 1, "b": 2}, added=["a", "b"]),
-            change(2, 3, 1, 2.0, {"b": 2}, added=[], removed=["a"]),
-        ],
-        "dead_letters": [{"origin": {"partition": 0, "offset": 2}}],
-        "exported": [events[1]],
-    }
-    tamper(output)
-    return violations(Truth((0, n, json.dumps(e)) for n, e in enumerate(events)), **output)
+def test_what_the_product_makes_of_the_load_passes(played):
+    assert about_changes(violations(played.truth, played.output, [], [])) == []
 
 
-def last_change(**fields):
-    return lambda output: output["changes"][-1].update(fields)
+def test_a_worker_whose_lag_loses_renewals_is_named():
+    careless = Play(seed=1, count=4000, is_careless=True)
+    assert any("leases-0" in each for each in check_changes(careless.truth, careless.output))
 
 
-def test_true_output_passes():
-    assert judge(lambda output: None) == []
+def test_the_load_has_all_that_it_is_said_to_have(played):
+    changes = [change for *_, change in played.output if change]
+    reasons = {gone["reason"] for change in changes for gone in change["removed"]}
+    assert reasons == {"deleted", "expired", "displaced", "banned"}
+    assert {change["collection"] for change in changes} == set(load.COLLECTIONS)
+    assert max(len(change["members"]) for change in changes) == 50
+    assert any(change is None for *_, change in played.output)
+    assert any(change.get("ineligible") for change in changes)
+    assert any(member.get("pinned") for change in changes for member in change["members"])
+    ordered = {name for name, each in played.truth.collections.items() if each.is_ordered}
+    assert {*load.KEYED_BY_NAME, "oslo", "riga/toys"} <= ordered
+    assert not ordered & {*load.KEYED_BY_ID, "rome", "all"}
+
+
+def shift(field, step):
+    return lambda change: change.update({field: change[field] + step})
+
+
+def setting(**fields):
+    return lambda change: change.update(fields)
+
+
+def give_reasons(reason):
+    return lambda change: [gone.update(reason=reason) for gone in change["removed"]]
 
 
 @pytest.mark.parametrize(
-    ("tamper", "complaint"),
+    ("name", "tamper", "complaint"),
     [
-        (last_change(seq=3), "follows seq 1"),
-        (last_change(seq=1), "follows seq 1"),
-        (last_change(applied=4), "only 3 events take effect"),
-        (last_change(applied=1), "applied fell"),
-        (last_change(live=2), "live is 2, not 1"),
-        (last_change(value=3.0), "the members cover 2"),
-        (last_change(removed=[]), "do not lead here"),
-        (last_change(k=3), "k is 3, not 2"),
-        (last_change(**change(2, 3, 1, 0.0, {}, [], ["a", "b"])), "has 0 members, not 1"),
-        (last_change(members=[{"id": "b", "meta": {"version": 2}}] * 2), "members repeat"),
-        (last_change(removed=[{"id": "a", "reason": "displaced"}]), "a was not displaced"),
-        (last_change(removed=[{"id": "a", "reason": "expired"}]), "a was not expired"),
-        (last_change(collection="other"), "no such collection"),
-        (last_change(**change(2, 3, 1, 3.0, {"a": 1, "b": 2}, [])), "members are not live"),
-        (last_change(**change(2, 3, 1, 3.0, {"a": 1, "b": 2}, ["a"], ["a"])), "came back"),
-        (last_change(members=[{"id": "b", "meta": {"version": 9}}]), "not listed as updated"),
-        (last_change(members=[{"id": "b", "meta": {"version": 9}}]), "never sent"),
-        (lambda output: output["changes"].pop(), "applied ends at 2"),
-        (lambda output: output["dead_letters"].clear(), "dead-lettered 0 times"),
-        (lambda output: output.update(dead_letters=output["dead_letters"] * 2), "2 times"),
-        (lambda output: output["exported"].clear(), "export differs"),
-        (lambda output: output["exported"].append(insert("a", ["x", "y"], 1)), "export differs"),
+        ("large-0", shift("seq", 1), "follows seq"),
+        ("large-0", shift("applied", 10**6), "but only"),
+        ("large-0", setting(applied=0), "applied fell"),
+        ("large-0", shift("live", 1), "live is"),
+        ("ttl-0", shift("live", -1), "live is"),
+        ("oslo/food", shift("live", 1), "live is"),
+        ("large-0", shift("k", 1), "k is"),
+        ("large-0", shift("value", -1), "the members are worth"),
+        ("large-1", shift("value", -1), "the members are worth"),
+        ("topics-0", shift("value", -0.05), "the members are worth"),
+        ("varied-0", shift("value", -0.01), "the members are worth"),
+        ("large-1", setting(upper_bound=0), "which the members exceed"),
+        ("budget-0", shift("spent", 1), "spent is"),
+        ("budget-0", shift("ineligible", 1), "ineligible is"),
+        ("balanced-0", setting(unmet=[{"value": "a1", "members": 0}]), "unmet is"),
+        ("large-0", setting(removed=[]), "do not lead here"),
+        ("large-0", setting(updated=[]), "not listed as updated"),
+        ("large-0", setting(degraded=True), "is degraded"),
+        ("large-0", lambda change: change["members"][-1].update(pinned=True), "has pinned=True"),
+        ("large-0", lambda change: change["members"][0]["meta"].update(version=-1), "never sent"),
+        ("large-0", lambda change: change["members"][0].update(gain=0), "do not sum"),
+        ("large-0", give_reasons("expired"), "was not expired"),
+        ("large-1", give_reasons("expired"), "was not expired"),
+        ("large-0", give_reasons("deleted"), "was not deleted"),
+        ("large-0", give_reasons("displaced"), "was not displaced"),
+        ("large-0", give_reasons("banned"), "was not banned"),
+        ("leases-1", setting(time="2030-01-01T00:00:00Z"), "members have expired"),
+        ("visitor-0", shift("applied", 1), "applied again"),
     ],
 )
-def test_false_output_is_named(tamper, complaint):
-    assert any(complaint in violation for violation in judge(tamper))
+def test_false_figure_is_named(played, name, tamper, complaint):
+    output = copy.deepcopy([record for record in played.output if record[0] == name])
+    # The first change is left alone, so that the others have one to be wrong against.
+    for *_, change in output[1:]:
+        if change:
+            tamper(change)
+    assert any(complaint in each for each in check_changes(played.truth, output))
 
 
-def put(element, version, expires=None):
-    """Each element covers one item of its own, so a value is the number of members."""
-    return insert(element, [element], version) | ({"expires_at": at(expires)} if expires else {})
+@pytest.mark.parametrize("name", ["large-1", "topics-0", "leases-0", "all", "visitor-0"])
+def test_output_that_ends_early_is_named(played, name):
+    own = [record for record in played.output if record[0] == name and record[2]]
+    found = violations(played.truth, own[: len(own) // 2], [], [])
+    assert any(each.startswith(f"{name}, in the end") for each in found)
 
 
-def delete(element):
-    return {"op": "delete", "collection": "c", "id": element}
+def put(id, covers, op="insert", **meta):
+    return {"op": op, "id": id, "covers": covers, "meta": meta}
 
 
-def shows(applied, live, members, reason="deleted", time=10):
-    return applied, live, members, reason, time
+def shows(applied, live, members, second=10, **fields):
+    """`members` are places among the events."""
+    return {"applied": applied, "live": live, "members": members, "second": second, **fields}
 
 
-def review(events, shown, *, name="c", k=2, spread=False, finished=False):
-    """Judge changes whose `seq`, `value`, `added` and `updated` are right by construction."""
-    events = [event | {"collection": name} for event in events]
-    records = [(ord(e["id"][0]) * spread, n, json.dumps(e)) for n, e in enumerate(events)]
-    truth, changes, before = Truth(records, k), [], {}
-    for seq, (applied, live, members, reason, time) in enumerate(shown, 1):
-        added, removed = list(members.keys() - before), list(before.keys() - members)
-        record = change(seq, applied, live, len(members), members, added, removed, reason, time)
-        changes.append(record | {"collection": name, "updated": list(members.keys() & before)})
-        before = members
-    if not finished:
-        return check_changes(truth, changes)
-    lasting = truth.collections[name].lasting
-    return violations(truth, changes, [], [e for e in events if e["id"] in lasting])
+def judge(events, shown, commands=(), config="", letters=(), exported=None, spread=False):
+    """Event n is sent in second n. Changes are right by construction in what is not given."""
+    events = [{"collection": "c", **copy.deepcopy(event)} for event in events]
+    for version, event in enumerate(events):
+        event.setdefault("meta", {})["version"] = version
+    truth = Truth(
+        f"k = 2\n{config}",
+        [
+            ("e", spread * ord(e["id"]), n, START + 1000 * n, json.dumps(e))
+            for n, e in enumerate(events)
+        ],
+        [
+            ("c", 0, n, START + 5000, json.dumps({"collection": "c", **c}))
+            for n, c in enumerate(commands)
+        ],
+    )
+    output, before, seq = [], set(), 0
+    for fields in map(copy.copy, shown):
+        if fields is None:
+            output.append(("c", START + 10_000, None))
+            before, seq = set(), 0
+            continue
+        covered, members = set(), []
+        for event in map(events.__getitem__, fields.pop("members")):
+            gain, covered = len({*event["covers"]} - covered), covered | {*event["covers"]}
+            pinned = event["id"] in fields.get("pins", "")
+            members.append(
+                {"id": event["id"], "meta": event["meta"], "gain": gain, "pinned": pinned}
+            )
+        ids, seq = {member["id"] for member in members}, seq + 1
+        change = {
+            "seq": seq,
+            "time": f"2027-01-15T08:00:{fields['second']:02}Z",
+            "k": 2,
+            "value": len(covered),
+            "upper_bound": 99,
+            "members": members,
+            "added": list(ids - before),
+            "removed": [
+                {"id": id, "reason": fields.get("why", "displaced")} for id in before - ids
+            ],
+            "updated": list(ids & before),
+        }
+        output.append(("c", 0, change | fields))
+        before = ids
+    if exported is None:
+        return check_changes(truth, output)
+    lines = [events[e] if isinstance(e, int) else {"collection": "c", **e} for e in exported]
+    origins = [{"origin": {"topic": "e", "partition": 0, "offset": n}} for n in letters]
+    return violations(truth, output, origins, lines)
 
 
 def assert_verdict(found, complaint):
-    assert any(complaint in each for each in found) if complaint else found == []
+    assert any(complaint in each for each in found) if complaint else found == [], found
 
 
-A, B, C = put("a", 1), put("b", 2), put("c", 3)
-AB, BC = {"a": 1, "b": 2}, {"b": 2, "c": 3}
-
-
-def test_k_is_not_taken_on_trust():
-    assert review([A, B], [shows(2, 2, AB)], k=4) == ["c, seq 1: k is 2, not 4"]
-
-
-def test_more_than_k_members_are_named():
-    assert_verdict(review([A, B, C], [shows(3, 3, AB | BC)]), "has 3 members, not 2")
+SHOP = [
+    put("a", [1, 2, 3], brand="x", price=5),
+    put("b", [4, 5], brand="x", price=5),
+    put("c", [6], brand="y", price=1),
+    put("d", [7], brand="y"),
+]
+CAP, LEAST, BUDGET = "max_per = {brand = 1}", "min_per = {brand = 1}", 'budget = 6\ncost = "price"'
 
 
 @pytest.mark.parametrize(
-    ("later", "applied", "live", "reason", "complaint"),
+    ("config", "change", "complaint"),
     [
-        ([], 3, 3, "displaced", None),
-        ([], 3, 3, "deleted", "a was not deleted"),
-        ([delete("a")], 3, 3, "deleted", "a was not deleted"),
-        ([delete("a")], 4, 2, "deleted", None),
-        ([put("a", 4)], 4, 3, "displaced", None),
-        ([put("a", 4)], 4, 3, "deleted", "a was not deleted"),
-        ([put("a", 4), delete("a")], 5, 2, "deleted", None),
-        ([delete("a"), put("a", 4)], 5, 3, "displaced", None),
-        ([delete("a"), put("a", 4)], 5, 3, "expired", "a was not expired"),
+        ("", shows(4, 4, [0, 1], upper_bound=5), None),
+        ("", shows(4, 4, [0, 2], upper_bound=4), "but an allowed list has 5"),
+        ("", shows(4, 4, [0]), "though more fit"),
+        ("", shows(4, 4, [0, 1, 2]), "more than k"),
+        ("", shows(4, 4, [0, 0]), "members repeat"),
+        ("", shows(2, 2, [0, 2]), "members are not live"),
+        (CAP, shows(4, 4, [0, 2], upper_bound=4), None),
+        (CAP, shows(4, 4, [1, 2], upper_bound=3), "but an allowed list has 4"),
+        (CAP, shows(4, 4, [0, 1]), "more than 1 members have the brand x"),
+        (LEAST, shows(4, 4, [0, 2], upper_bound=4), None),
+        (LEAST, shows(4, 4, [0, 1], unmet=[{"value": "y", "members": 0}]), "can be met"),
+        (BUDGET, shows(4, 4, [0, 2], spent=6, ineligible=1, upper_bound=4), None),
+        (BUDGET, shows(4, 4, [0, 1], spent=10, ineligible=1), "over the budget"),
+        (BUDGET, shows(4, 4, [0, 3], spent=5, ineligible=1), "members are ineligible"),
     ],
 )
-def test_a_removal_needs_its_reason(later, applied, live, reason, complaint):
-    shown = [shows(2, 2, AB), shows(applied, live, BC, reason)]
-    assert_verdict(review([A, B, C, *later], shown), complaint)
+def test_a_list_obeys_its_rules_and_its_bound_holds(config, change, complaint):
+    assert_verdict(judge(SHOP, [change], config=config), complaint)
+
+
+def marking(id, mark):
+    return {"op": "mark", "id": id, "mark": mark}
+
+
+BAN, PIN = marking("a", "banned"), marking("d", "pinned")
+WIDEN, DROP = {"op": "configure", "options": {"k": 3}}, {"op": "drop"}
 
 
 @pytest.mark.parametrize(
-    ("reason", "complaint"),
-    [("expired", None), ("deleted", "a was not deleted"), ("displaced", "a was not displaced")],
-)
-def test_a_member_leaves_a_window_as_expired(reason, complaint):
-    events = [A, B, C, *(put(f"x{n}", 4 + n) for n in range(WINDOW - 2))]
-    shown = [shows(2, 2, AB), shows(WINDOW + 1, WINDOW, BC, reason)]
-    assert_verdict(review(events, shown, name="window-0"), complaint)
-
-
-@pytest.mark.parametrize(
-    ("shown", "complaint"),
+    ("commands", "shown", "complaint"),
     [
-        ([shows(1, 1, {"a": 1}), shows(2, 1, {"a": 4}), shows(3, 0, {})], None),
-        ([shows(1, 1, {"a": 1}), shows(4, 1, {"a": 5})], None),
-        ([shows(2, 1, {"a": 4}), shows(3, 1, {"a": 1})], "a came back in version 1"),
-        (
-            [
-                shows(2, 1, {"a": 4}),
-                shows(4, 2, BC, "displaced"),
-                shows(5, 1, {"a": 1}, "displaced"),
-            ],
-            "a came back in version 1",
-        ),
-        ([shows(1, 1, {"a": 1}), shows(3, 0, {}), shows(4, 1, {"a": 4})], "came back in version 4"),
-        ([shows(1, 1, {"b": 2}), shows(2, 1, {"a": 1})], "b was not deleted"),
-        ([shows(1, 1, {"a": 1}), shows(2, 0, {}, "expired")], "a was not expired"),
-        ([shows(1, 1, {})], "has 0 members, not 1"),
+        ([BAN], [shows(4, 4, [0, 1]), shows(4, 4, [1, 2], why="banned")], None),
+        ([BAN], [shows(4, 4, [0, 1])], "though it is banned"),
+        ([PIN], [shows(4, 4, [3, 0], pins="d")], None),
+        ([PIN], [shows(4, 4, [0, 1])], "though it is pinned"),
+        ([WIDEN], [shows(4, 4, [0, 1])], "k is 2, not 3"),
+        ([WIDEN], [shows(4, 4, [0, 1, 2], k=3), shows(4, 4, [0, 1])], "seq 2: k is 2, not 3"),
+        ([BAN, WIDEN], [shows(4, 4, [0, 1, 2], k=3)], "seq 1: "),
+        ([marking("a", "given")], [shows(4, 4, [1, 2])], None),
+        ([DROP], [shows(2, 2, [0, 1]), None, shows(2, 2, [2, 3])], None),
+        ([DROP], [shows(2, 2, [2, 3])], None),
+        ([DROP], [shows(2, 2, [0, 1], 3), shows(4, 4, [0, 3])], "a drop took no effect"),
+        ([DROP], [shows(2, 2, [0, 1]), None, None, shows(2, 2, [2, 3])], "no command said so"),
+        ([DROP], [shows(2, 2, [0, 1]), None, shows(3, 3, [2, 3])], "applied again"),
     ],
 )
-def test_each_id_keeps_its_order_over_many_partitions(shown, complaint):
-    events = [A, put("a", 4), delete("a"), put("a", 5), B, C]
-    assert_verdict(review(events, shown, spread=True), complaint)
+def test_commands_take_effect_once_and_in_order(commands, shown, complaint):
+    assert_verdict(about_changes(judge(SHOP, shown, commands, exported=[])), complaint)
 
 
-E, AE = put("e", 9, expires=20), {"a": 1, "e": 9}
-
-
-@pytest.mark.parametrize(
-    ("shown", "complaint"),
-    [
-        ([shows(2, 2, AE), shows(3, 2, AB, "expired", time=21)], None),
-        ([shows(2, 2, AE), shows(3, 3, AB, "displaced")], None),
-        # It came too late, or came and went between two changes.
-        ([shows(2, 2, AB, time=21)], None),
-        ([shows(3, 2, AB, time=21)], None),
-        # In the deadline's own millisecond.
-        ([shows(2, 2, AE, time=20), shows(3, 2, AB, "expired", time=20)], None),
-        # The insert was lost, or counted though it was too late.
-        ([shows(2, 2, AB)], "members are not live: [('b', 2)]"),
-        ([shows(1, 1, {"a": 1}, time=21), shows(4, 1, {"b": 2}, time=22)], "deadlines rule out"),
-        ([shows(3, 2, AB)], "live is 2, not 3"),
-        ([shows(3, 3, AB, time=21)], "live is 3, not 2"),
-        ([shows(4, 2, AB)], "members are not live: [('a', 1)]"),
-        ([shows(2, 2, AE, time=21)], "members have expired"),
-        ([shows(2, 2, AE), shows(3, 3, AB, "expired")], "e was not expired"),
-        ([shows(2, 2, AE), shows(3, 2, AB, "displaced", time=21)], "e was not displaced"),
-        ([shows(2, 2, AE), shows(3, 2, AB, "deleted", time=21)], "e was not deleted"),
-    ],
-)
-def test_a_deadline_leaves_open_only_whether_its_insert_came_in_time(shown, complaint):
-    assert_verdict(review([A, E, B, delete("a")], shown), complaint)
+def until(second, event):
+    return event | {"expires_at": START + round(1000 * second)}
 
 
 @pytest.mark.parametrize(
-    ("shown", "complaint"),
+    ("deadline", "shown", "complaint"),
     [
-        ([shows(2, 2, AB, time=21)], None),
-        ([shows(3, 3, AB), shows(3, 2, AB, time=21)], None),
-        ([shows(3, 3, AB)], "not of the elements that never expire"),
-        ([shows(2, 2, AE), shows(2, 1, {"a": 1}, "expired", time=21)], "at least 1 short"),
+        (1.5, [shows(1, 0, []), shows(2, 1, [1])], None),
+        (1.5, [shows(1, 0, [])], "applied is 1, not 2"),
+        (1.5, [shows(1, 1, [0])], "members have expired"),
+        (0.5, [shows(1, 0, [])], None),
+        (0.5, [shows(2, 1, [1])], "never sent"),
     ],
 )
-def test_in_the_end_all_that_lasts_is_applied_and_the_rest_has_expired(shown, complaint):
-    assert_verdict(review([A, E, B], shown, finished=True), complaint)
+def test_a_renewal_counts_if_its_timestamp_is_before_the_deadline(deadline, shown, complaint):
+    events = [until(deadline, put("a", [1])), until(9999, put("a", [1], op="update"))]
+    assert_verdict(about_changes(judge(events, shown, exported=[])), complaint)
 
 
-@pytest.mark.parametrize("expires_at", [None, "2020-01-01T00:00:00Z"])
-def test_the_audit_waits_for_the_last_event(expires_at):
-    events = [A, put("e", 9) | {"expires_at": expires_at} if expires_at else delete("e"), B]
-    truth = Truth((0, n, json.dumps(event)) for n, event in enumerate(events))
-    changes = [change(1, 1, 1, 1, {"a": 1}, ["a"]), change(2, 2, 2, 2, AB, ["b"])]
-    assert not truth.is_reached(changes[:1], [])
-    assert truth.is_reached(changes, [])
-
-
-def test_the_model_refuses_a_load_that_names_an_expiring_id_twice():
-    with pytest.raises(AssertionError, match="e is reused"):
-        review([E, delete("e")], [])
-
-
-def play(seed, count):
-    """The load's records, and the product's changes if partitions lag and checkpoints stall."""
-    rng, now = random.Random(seed), 1.8e9
-    source = load.records(seed, lambda: now)
-
-    def options_for(name):
-        return Options(k=4, window=WINDOW if name.startswith("window-") else None)
-
-    task = Task(TaskOptions(options_for=options_for, durable=True, heartbeat_seconds=1.0))
-    records, changes, waiting = [], [], defaultdict(list)
-    while len(records) < count or any(waiting.values()):
-        for key, value in itertools.islice(source, 80 if len(records) < count else 0):
-            partition = zlib.crc32((key or "").encode()) % 4
-            records.append((partition, len(records), value))
-            if key is not None:
-                waiting[partition].append(value)
-        now += rng.choice([0.001, 0.8, 0.8, 3])
-        for partition in rng.sample(range(4), rng.choice([0, 0, 0, 1, 4])):
-            events = [parse_event(json.loads(value)) for value in waiting.pop(partition, ())]
-            task.advance(now)
-            assert task.apply(EventBatch.of(events), [now] * len(events)) == (len(events), [])
-        now += rng.choice([0, 0, 0.5])
-        changes += task.commit(now).changes
-    changes += task.commit(now + 10).changes
-    return records, [json.loads(change) for _, change in changes]
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_what_the_product_makes_of_the_load_passes(seed):
-    records, changes = play(seed, 10_000)
-    found = violations(Truth(records, k=4), changes, [], [])
-    assert [each for each in found if "export" not in each and "dead-letter" not in each] == []
-
-
-ABORTED = "error: the broker aborted a checkpoint. Nothing is lost: start the worker again\n"
+def test_each_id_keeps_its_order_over_many_partitions():
+    events = [put("a", [1]), put("a", [2]), put("b", [3]), put("c", [4])]
+    assert judge(events, [shows(1, 1, [0]), shows(2, 1, [1])], spread=True) == []
+    assert_verdict(judge(events, [shows(2, 1, [1]), shows(3, 1, [0])], spread=True), "came back")
 
 
 @pytest.mark.parametrize(
-    ("status", "log", "told_to_stop", "allowed"),
+    ("letters", "exported", "complaint"),
     [
-        (0, "stopped\n", True, True),
-        (1, ABORTED, False, True),
-        (1, ABORTED + "a last line of another thread\n", True, True),
-        (-SIGTERM, ABORTED, True, True),
-        (0, "stopped\n", False, False),
-        (1, "error: its position record counts 7\n", False, False),
-        (1, "error: cannot write a checkpoint\n", True, False),
-        (1, "", False, False),
-        (-SIGTERM, "", True, False),
-        (-SIGSEGV, "stopped\n", True, False),
-        (-SIGSEGV, ABORTED, False, False),
-        (-SIGKILL, "", False, False),
+        ([2], [0, 1, PIN], None),
+        ([], [0, 1, PIN], "dead-lettered 0 times"),
+        ([2, 2], [0, 1, PIN], "dead-lettered 2 times"),
+        ([2], [0, PIN], "differs from the live elements"),
+        ([2], [1, 0, PIN], "differs from the live elements"),
+        ([2], [0, 1], "differs from the marks"),
+        ([2], [0, 1, PIN, WIDEN], "differs from the configured options"),
     ],
 )
-def test_a_worker_ends_when_told_or_says_that_nothing_is_lost(status, log, told_to_stop, allowed):
-    assert exits.is_allowed(status, log, told_to_stop=told_to_stop) == allowed
+def test_dead_letters_and_the_export_are_exact(letters, exported, complaint):
+    events = [*SHOP[:2], {"op": "upsert", "id": "a"}]
+    found = judge(events, [shows(2, 2, [0, 1])], [PIN], letters=letters, exported=exported)
+    assert_verdict(found, complaint)
+
+
+FIRST, SECOND = (b'{"seq": %d, "members": [{"id": "e%d"}]}' % (n, n) for n in (1, 2))
+
+
+@pytest.mark.parametrize(
+    ("shown", "explanation", "complaint"),
+    [
+        ([None, FIRST, FIRST, SECOND], ("e1", 1, "member"), None),
+        ([SECOND, FIRST], ("e1", 2, "outranked"), "went back in time"),
+        ([FIRST, None], ("e1", 2, "outranked"), "went back in time"),
+        ([b"aborted"], ("e1", 2, "outranked"), "never committed"),
+        ([], ("e1", 2, "member"), "said that e1 was member"),
+        ([], ("e2", 2, "capped"), "said that e2 was capped"),
+        ([], ("e2", 3, "capped"), "seq 3"),
+    ],
+)
+def test_the_server_shows_only_committed_changes_in_order(shown, explanation, complaint):
+    output = [(EXPLAINED, FIRST), (EXPLAINED, SECOND)]
+    seen = {("list", EXPLAINED): list(map(mark, shown))}
+    assert_verdict(list(check_audience(seen, [explanation], output)), complaint)
+
+
+@pytest.mark.parametrize(
+    ("status", "due", "allowed"),
+    [
+        (0, 0, True),
+        (-SIGKILL, -SIGKILL, True),
+        (0, None, False),
+        (1, None, False),
+        (1, 0, False),
+        (-SIGSEGV, 0, False),
+        (1, -SIGKILL, False),
+    ],
+)
+def test_only_a_signal_may_end_a_worker(tmp_path, status, due, allowed):
+    fleet = Fleet(SimpleNamespace(address="unused"), "name", tmp_path)
+    fleet.judge(SimpleNamespace(status=status, label="worker", log="Nothing is lost"), due)
+    assert (fleet.bad_exits == []) == allowed

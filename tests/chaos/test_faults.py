@@ -4,14 +4,16 @@ import random
 
 import pytest
 
+from tests.chaos.audit import violations_so_far
 from tests.chaos.faults import FAULTS, Scene
 from tests.chaos.fleet import Fleet
-from tests.chaos.load import Load, records
+from tests.chaos.load import Load, Traffic
 from tests.chaos.trial import cluster_behind_proxy, run_trial
 from tests.support.kafka_fixtures import kafka_required
 
 pytestmark = pytest.mark.heavy
 
+RATE = 300
 SHORT_SCHEDULE = [
     "kill before-commit",
     "lose a commit's reply",
@@ -20,7 +22,6 @@ SHORT_SCHEDULE = [
     "hand over behind an open transaction",
     "cut the network",
     "kill after-commit",
-    "name no brokers",
     "leave",
     "kill a broker",
 ]
@@ -33,7 +34,7 @@ def test_nothing_is_lost_or_doubled_under_faults(tmp_path):
         cluster_behind_proxy(tmp_path, nodes=1) as (cluster, proxy),
         Fleet(cluster, "short", tmp_path, via=proxy.address) as fleet,
     ):
-        assert run_trial(fleet, proxy, 0, SHORT_SCHEDULE) == []
+        assert run_trial(fleet, proxy, 0, SHORT_SCHEDULE, RATE).violations == []
 
 
 @pytest.mark.parametrize(
@@ -43,20 +44,20 @@ def test_nothing_is_lost_or_doubled_under_faults(tmp_path):
 def test_checker_notices_a_broken_safeguard(broker, name, tmp_path, safeguard, fault):
     with (
         Fleet(broker, name, tmp_path, transaction_timeout=15, sabotage=safeguard) as fleet,
-        Load(broker, fleet.events, records(0)),
+        Load(fleet, Traffic(0), RATE),
     ):
         fleet.wait_for_progress()
         scene = Scene(fleet, random.Random(0))
 
         def is_down_with_proof():
             """Workers that the damage ends may never publish again."""
-            return fleet.own_exits and fleet.violations_so_far()
+            return fleet.bad_exits and violations_so_far(fleet)
 
         # A fault can miss: a zombie's checkpoint may hold nothing that shows when doubled.
         for _ in range(5):
             FAULTS[fault](scene)
             fleet.wait_for_progress(unless=is_down_with_proof)
-            if found := fleet.violations_so_far():
+            if found := violations_so_far(fleet):
                 break
 
     assert found

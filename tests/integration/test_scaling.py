@@ -10,7 +10,7 @@ from signal import SIGSTOP
 import pytest
 from confluent_kafka import ConsumerGroupState
 
-from tests.chaos import checker, load
+from tests.chaos import audit, checker, load
 from tests.chaos.fleet import Fleet
 from tests.support.waiting import wait_for
 from tests.system.records import parse_lines
@@ -22,8 +22,9 @@ SLOTS = 7
 def records():
     for version in itertools.count():
         name, element = f"c{version % COLLECTIONS}", f"e{version // COLLECTIONS % 5}"
-        content = {"covers": [f"i{version % 7}", f"j{version % 11}"], "meta": {"version": version}}
-        yield name, json.dumps({"op": "insert", "collection": name, "id": element, **content})
+        content = {"covers": [version % 7, 7 + version % 11], "meta": {"version": version}}
+        event = {"op": "insert", "collection": name, "id": element, **content}
+        yield "events", name, json.dumps(event)
 
 
 def group(deployment):
@@ -78,18 +79,20 @@ def test_only_the_slots_that_must_move_are_restored_again(deployment):
         print(f"shares: {sorted(sizes)}")
 
     with broker.follow(deployment.changes) as output:
-        with load.Load(broker, deployment.events, records(), rate=400):
+        with load.Load(deployment, records(), rate=400):
             for client in "abc":
                 start(client)
                 settle()
             for client in "cb":
                 assert workers.pop(client).stop() == 0
                 settle()
-        sent = broker.read(deployment.events)
-        truth = checker.Truth((r.partition(), r.offset(), r.value()) for r in sent)
-        wait_for(lambda: truth.is_reached(output.values(), []), "the last worker to catch up")
+        truth = audit.truth_of(deployment, "k = 2")
+        wait_for(
+            lambda: not checker.check_ends(truth, audit.last_changes(output.poll())),
+            "the last worker to catch up",
+        )
         exported = parse_lines(deployment.run("export").stdout)
-        assert checker.violations(truth, output.values(), [], exported) == []
+        assert checker.violations(truth, audit.parsed(output.poll()), [], exported) == []
 
 
 class PatientFleet(Fleet):
@@ -102,7 +105,7 @@ def test_slots_that_stay_publish_while_a_rebalance_is_under_way(broker, name, tm
 
     with (
         PatientFleet(broker, name, tmp_path) as fleet,
-        load.Load(broker, fleet.events, load.records(0)),
+        load.Load(fleet, load.Traffic(0), rate=300),
         broker.follow(fleet.changes) as output,
     ):
         fleet.size = 1
