@@ -28,12 +28,15 @@ def batches(broker, name):
 
         def read_all():
             messages = reader.take(wait=0.1, **bounds)
+            assert reader.is_behind or len(messages) < bounds["limit"]
             taken.append([len(each) for each in messages if each.error() is None])
             return sum(map(len, taken)) == len(sizes)
 
         with closing(reading.Reader(clients, name)) as reader:
             reader.follow(0)
             wait_for(read_all, "every record", interval=0.01)
+            wait_for(lambda: not reader.take(**bounds), "the end of the partition")
+            assert not reader.is_behind
         assert [size for batch in taken for size in batch] == sizes
         return taken
 

@@ -6,6 +6,7 @@ import pytest
 from confluent_kafka import KafkaError, KafkaException
 
 from shortlist.formats.state import POSITION_KEY
+from shortlist.worker.router import Router
 from tests.engine.slot import insert, member_ids
 from tests.support.waiting import wait_for
 from tests.worker.rig import collection_in, moment, rigged
@@ -223,3 +224,26 @@ def test_checkpoint_is_taken_at_once_after_a_quiet_spell(rig):
     rig.until(lambda: worker.running[0].inputs[rig.topics.input][0] == 1)
     assert worker.producer.committed[-1].to(rig.topics.routed)
     assert not worker.running[0].outbox.events
+
+
+def test_packs_that_arrive_during_intake_do_not_miss_the_next_checkpoint(rig, monkeypatch):
+    worker = rig.start()
+    worker.checkpoints.due = lambda behind: False
+    slot, route = worker.running[0], Router.route
+    rig.send(insert("first"))
+    rig.until(lambda: slot.outbox.events)
+    rig.send(insert("second"))
+
+    def route_until_packs_arrive(router, messages):
+        if is_busy := route(router, messages):
+            worker.checkpoints.take(worker.group)
+            packs = wait_for(lambda: [each for each in take(1, 0.1) if each.error() is None])
+            # The reader is as it was before, but for a pack that waits.
+            reader.is_behind, reader.take = False, lambda _: [packs.pop()] if packs else []
+        return is_busy
+
+    reader = worker._applier._reader
+    take = reader.take
+    monkeypatch.setattr(Router, "route", route_until_packs_arrive)
+    wait_for(lambda: worker.turn() or not slot.outbox.events, interval=0)
+    assert slot.task.events

@@ -29,6 +29,8 @@ class Reader:
         """A `strict` reader raises `OutOfRange` where another would skip to the oldest record."""
         self.topic = topic
         self.partitions: set[int] = set()
+        #: Whether the last `take` ended at its limit, and not for want of records.
+        self.is_behind = False
         self._clients = clients
         self.watchdog = ConnectionWatchdog(clients)
         own = {"enable.partition.eof": True, "auto.offset.reset": "error" if strict else "earliest"}
@@ -67,6 +69,7 @@ class Reader:
             fitting = math.ceil(room * len(more) / max(1, size))
             more = self._consumer.consume(min(limit - len(messages), fitting, _STEP), 0)
             messages += more
+        self.is_behind = bool(more)
         return messages
 
     def reached(self, message: Message) -> int | None:

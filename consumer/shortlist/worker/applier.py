@@ -36,6 +36,11 @@ class Applier:
         """Whether a pack has written all that one checkpoint may hold, and is not done."""
         return self._in_hand is not None and self._in_hand.slot.task.has_writes
 
+    @property
+    def is_behind(self) -> bool:
+        """Whether the last turn ended before the packs did."""
+        return self._reader.is_behind
+
     def follow(self, slot: Slot) -> None:
         if slot.number not in self._slots:
             self._slots[slot.number] = slot

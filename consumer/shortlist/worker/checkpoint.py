@@ -66,7 +66,7 @@ class Checkpoints:
     def due(self, behind: bool) -> bool:
         """An event crosses two checkpoints, so after a quiet spell the first is taken at once.
 
-        The worker is `behind` while each turn finds more events.
+        The worker is `behind` while each turn leaves events waiting.
         """
         if time.monotonic() < (self._not_before_if_behind if behind else self._not_before):
             return self.full()
@@ -90,10 +90,11 @@ class Checkpoints:
                 selecting = time.monotonic() - began
                 result = self._commit(group)
         ended = time.monotonic()
-        # The interval counts from the start. But slow checkpoints must leave time for events, and
-        # a backlog gets as long as selection took, so that a slow refresh serves many of them.
-        self._not_before = max(began + interval, ended + min(ended - began, interval))
-        self._not_before_if_behind = max(self._not_before, ended + selecting)
+        # The interval counts from the start, but the packs that were just written must get back.
+        pause = min(ended - began, interval)
+        self._not_before = max(began + interval, ended + min(pause, interval / 4))
+        # A backlog gets at least as long as selection took, so that a slow refresh serves many.
+        self._not_before_if_behind = max(self._not_before, ended + max(pause, selecting))
         return result
 
     def _seal(self) -> None:

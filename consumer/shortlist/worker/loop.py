@@ -154,19 +154,22 @@ class Worker:
 
     def _work(self) -> None:
         busy = self._slots.restoring and self._restore()
-        behind = False
         # Memory must not run further ahead of a checkpoint that is waiting to be sent again.
         if self._checkpoints.unsent:
             time.sleep(_BUSY_WAIT)
         else:
-            behind = self._select()
-            behind |= self._route_commands()
-            behind |= self._route(wait=0.0 if busy or behind else self._patience())
+            busy |= self._select()
+            busy |= self._route_commands()
+            busy |= self._route(wait=0.0 if busy else self._patience())
+            # The last checkpoint's packs often arrive during intake, and must not miss the next.
+            if busy and not self._applier.is_behind and not self._checkpoints.full():
+                self._select()
+        behind = busy and (self._applier.is_behind or self._router.is_behind)
         if self._applier.awaits_checkpoint or self._checkpoints.due(behind):
             busy = True
             if self._checkpoints.take(self._group) is CommitResult.EXPELLED:
                 self._group.start_over()
-        if busy or behind:
+        if busy:
             self._busy_at = time.monotonic()
 
     def _poll(self) -> None:

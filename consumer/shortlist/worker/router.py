@@ -43,6 +43,11 @@ class Router:
         # What intake has not yet taken of the last fetch.
         self._held: list[Message] = []
 
+    @property
+    def is_behind(self) -> bool:
+        """Whether records were left waiting at the last fetch."""
+        return bool(self._held) or self._reader.is_behind
+
     def follow(self, slot: Slot, watermarks: Watermarks) -> None:
         """Read the slot's share of the partitions. Call again with new watermarks."""
         if (extent := watermarks.inputs.get(topic := self._topic)) is None:
