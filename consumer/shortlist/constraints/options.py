@@ -23,7 +23,7 @@ class RuleOptions:
         metadata={"help": "At least N members for each value of this key of `meta`: `label=1`."},
     )
     budget: float | None = field(
-        default=None, metadata={"help": "The most that the members' costs may add up to."}
+        default=None, metadata={"help": "The maximum total cost of the members."}
     )
     cost: str | None = field(
         default=None, metadata={"help": "The key of `meta` that holds an element's cost."}

@@ -22,14 +22,14 @@ DURATIONS = ("ttl", "half_life")
 @dataclass(frozen=True, kw_only=True)
 class Options(RuleOptions, ObjectiveOptions, MaximizerOptions):
     window: int | None = field(
-        default=None, metadata={"help": "Keep only this many of a collection's latest arrivals."}
+        default=None, metadata={"help": "Keep only the latest N elements of each collection."}
     )
     #: In seconds.
     ttl: float | None = field(
         default=None, metadata={"help": "How long an element lives, counted from its `time`."}
     )
     max_live: int = field(
-        default=20_000_000, metadata={"help": "The most live elements in a collection."}
+        default=20_000_000, metadata={"help": "The limit on live elements in a collection."}
     )
 
     def __post_init__(self) -> None:

@@ -10,7 +10,7 @@ FINEST = 0.001
 
 @dataclass(frozen=True, kw_only=True)
 class MaximizerOptions:
-    k: int = field(default=10, metadata={"help": "The most members of a shortlist."})
+    k: int = field(default=10, metadata={"help": "The maximum number of members in a shortlist."})
     maximizer: str = field(
         default="refined",
         metadata={
@@ -21,16 +21,16 @@ class MaximizerOptions:
     stability: float = field(
         default=0.01,
         metadata={
-            "help": "For `refined`: the share of value that may be given up to keep the members "
-            "as they are."
+            "help": "For `refined`: the fraction of value that may be given up to keep the members"
+            " unchanged."
         },
     )
     epsilon: float = field(default=0.1, metadata={"help": "The ε in the guarantee of 1/2 − ε."})
     delta: float | None = field(
         default=None,
         metadata={
-            "help": "The share of a bucket's picks that may be deleted before it is rebuilt. "
-            "Default: ε/2."
+            "help": "For the paper's maximizers: the fraction of a bucket's picks that may be "
+            "deleted before it is rebuilt. Default: ε/2."
         },
     )
     epsilon_1: float = field(
@@ -38,13 +38,11 @@ class MaximizerOptions:
     )
     epsilon_p: float | None = field(
         default=None,
-        metadata={"help": "The error of Peeling, and the spacing of the guesses. Default: ε."},
+        metadata={"help": "The paper's error of Peeling, and spacing of guesses. Default: ε."},
     )
     reduced_mean: bool = field(
         default=False,
-        metadata={
-            "help": "Let Peeling ask Reduced-Mean before every pick, as the paper writes it."
-        },
+        metadata={"help": "Run the paper's slow Reduced-Mean test before every pick."},
     )
     seed: int = field(default=0, metadata={"help": "Seeds the maximizer's random choices."})
 

@@ -26,7 +26,7 @@ class ObjectiveOptions:
     )
     score_weight: float = field(
         default=0.0,
-        metadata={"help": "Each member also adds its `score` times this, whatever the objective."},
+        metadata={"help": "Add each member's `score`, times this number, to the value."},
     )
     #: In seconds.
     half_life: float | None = field(
@@ -36,28 +36,28 @@ class ObjectiveOptions:
     weight: str | None = field(
         default=None,
         metadata={
-            "help": "For `facility-location`: the key of `meta` that says how much it matters that"
-            " an element is represented."
+            "help": "For `facility-location`: the key of `meta` that holds how important an "
+            "element is to represent."
         },
     )
     metric: str = field(
         default="cosine",
         metadata={
-            "help": "For `facility-location`: `cosine` compares directions, as embeddings need, and"
-            " `euclidean` compares positions, as coordinates and measurements need."
+            "help": "For `facility-location`: `cosine` for embeddings, or `euclidean` for "
+            "coordinates and measurements."
         },
     )
     sample_size: int | None = field(
         default=None,
         metadata={
-            "help": "For `facility-location`: on how many elements it is measured, if not on 2,048"
-            " or 8 for each member. Every element takes a byte for each."
+            "help": "For `facility-location`: how many elements the value is measured on. Each "
+            "live element takes N bytes. Default: the larger of 2,048 and 8 × k."
         },
     )
     item_weights: Mapping[str, float] | None = field(
         default=None,
         metadata={
-            "help": "What items weigh, if not 1: a JSON object, or the path of a file with one."
+            "help": "Weights of items, as a JSON object or a file with one. Other items weigh 1."
         },
     )
     saturation: str = field(

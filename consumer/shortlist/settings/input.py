@@ -26,8 +26,8 @@ class ViewSettings(Group):
 
     view: tuple[str, ...] = Field(
         default=(),
-        description="A template such as `{shop}/{category}` or `all`. Each record is in every "
-        "collection that the templates give, and in no other.",
+        description="A template for a collection's name, such as `{shop}/{category}` or `all`. "
+        "Each record goes into exactly the collections that the templates name.",
     )
 
     @field_validator("view")
@@ -57,8 +57,8 @@ class InputSettings(ViewSettings):
     vector_field: str | None = Field(
         default=None,
         min_length=1,
-        description="Dotted path of `vector`. Or the fields that hold one number each, separated "
-        "by commas or as a range: `x,y,z` or `e0..e383`.",
+        description="Dotted path of `vector`, or fields with one number each: `x,y,z` or "
+        "`e0..e383`.",
     )
     text_field: str | None = Field(
         default=None,
@@ -90,7 +90,7 @@ class InputSettings(ViewSettings):
     )
     optional_field: tuple[str, ...] = Field(
         default=(),
-        description="A path of another flag that is right even if no recent record has it.",
+        description="A rare field's path, which is accepted even if no recent record has it.",
     )
     collection_header: str = Field(
         default="collection",
@@ -98,23 +98,24 @@ class InputSettings(ViewSettings):
     )
     rows: bool = Field(
         default=False,
-        description="Take each record with no `op` as a table's row, even with no sign of change "
-        "data capture: an edit keeps its age, and it lives in one collection at a time.",
+        description="Treat each record with no `op` as a table's row, which keeps its age when "
+        "edited and is in one collection at a time.",
     )
     separator: str | None = Field(
         default=None,
         min_length=1,
-        description="What divides the items of `covers` in a text: any characters, `space`, or "
-        "`none` for a single item. In a table's cell the default is a comma.",
+        description="What splits a text into the items of `covers`: any characters, `space`, or "
+        "`none`. In a table's cell the default is a comma.",
     )
     stop_on_bad_input: bool = Field(
         default=False,
-        description="Stop the worker, consuming no more, when nearly all records are bad.",
+        description="Stop the worker when nearly all records are bad.",
     )
 
     file_format: Literal["auto", "json", "csv", "edges"] = Field(
         default="auto",
-        description="What a text file holds. `json` includes JSON Lines, and `csv` TSV.",
+        description="The format of a text file. `json` includes JSON Lines, and `csv` includes "
+        "TSV.",
     )
     encoding: str | None = Field(
         default=None,
@@ -152,7 +153,7 @@ class InputSettings(ViewSettings):
     max_items: int = Field(
         default=DEFAULT_LIMITS.max_items,
         ge=1,
-        description="The most items in one element's `covers`.",
+        description="The limit on items in one element's `covers`.",
     )
     max_dimensions: int = Field(
         default=DEFAULT_LIMITS.max_dimensions, ge=1, description="The longest vector."

@@ -56,7 +56,7 @@ class KafkaSettings(Group):
     broker_timeout: Duration = Field(
         10.0,
         gt=0,
-        description="How long to wait for a broker's answer. Distant ones get up to double.",
+        description="How long to wait for a broker's answer. Up to twice this for distant brokers.",
     )
     name: str = Field(
         "shortlist", description="The deployment's name, from which its topics and group are named."
@@ -97,7 +97,7 @@ class KafkaSettings(Group):
         None, description="File that holds the user's password."
     )
     sasl_token_provider: str | None = Field(
-        None, description="What makes the tokens for OAUTHBEARER: aws-msk, or module:function."
+        None, description="The source of tokens for OAUTHBEARER: aws-msk, or module:function."
     )
     properties: dict[str, str] = Field(
         default_factory=dict, repr=False, description="Any librdkafka property, as key=value."

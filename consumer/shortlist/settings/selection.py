@@ -94,7 +94,7 @@ class SelectionSettings(OptionSettings):
     """The options of every collection."""
 
     max_collections: int = Field(
-        100_000, ge=1, description="The most collections in one slot, or in a replay."
+        100_000, ge=1, description="The limit on collections in one slot, or in a replay."
     )
     collections: tuple[CollectionSettings, ...] = Field(
         (), description="Options for the collections that a pattern matches. The first match wins."

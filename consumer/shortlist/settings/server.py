@@ -39,14 +39,16 @@ class ServerSettings(Group):
         min_length=1,
         description="Address to listen on. Any but loopback needs --token-file or --public.",
     )
-    port: int = Field(8464, ge=0, le=65535, description="Port to listen on. 0 picks any.")
+    port: int = Field(8464, ge=0, le=65535, description="Port to listen on. 0 picks a free one.")
     token_file: Path | None = Field(
         None, description="File that holds the bearer token which readers must send."
     )
     public: bool = Field(False, description="Let anyone who reaches --host read, with no token.")
     allow_writes: bool = Field(False, description="Take events and commands at POST /v1/events.")
     write_token_file: Path | None = Field(
-        None, description="File that holds the bearer token which writers must send. It reads too."
+        None,
+        description="File that holds the bearer token which writers must send. It also allows "
+        "reading.",
     )
     cors_origin: tuple[str, ...] = Field(
         (),
@@ -55,9 +57,9 @@ class ServerSettings(Group):
     )
     max_request_bytes: int = Field(8_000_000, ge=1, description="The largest body of a POST.")
     explain_memory_mb: int = Field(
-        1024, ge=0, description="The most memory for the collections that are loaded to explain."
+        1024, ge=0, description="The memory limit for collections loaded for explanations."
     )
-    max_streams: int = Field(2000, ge=0, description="The most streams of changes open at once.")
+    max_streams: int = Field(2000, ge=0, description="The limit on open streams of changes.")
 
     @field_validator("cors_origin")
     @classmethod

@@ -20,7 +20,8 @@ class TopicSettings(Group):
         12,
         ge=1,
         le=1024,
-        description="Shares of the collections, and so the most workers. Fixed for a NAME.",
+        description="How many groups the collections are split into, and so how many workers can "
+        "be busy. Fixed for a NAME.",
     )
     input_partitions: int = Field(
         6, ge=1, description="Partitions of the input topic, if it has to be created."
@@ -34,7 +35,7 @@ class LogSettings(Group):
     """The part of a worker's settings that `shortlist serve` shares."""
 
     log_level: Literal["debug", "info", "warning", "error"] = Field(
-        "info", description="The least severe messages that are logged. Debug adds librdkafka's."
+        "info", description="The lowest level that is logged. Debug includes librdkafka's log."
     )
     log_format: Literal["auto", "json", "text"] = Field(
         "auto", description="Auto is text on a terminal and JSON lines elsewhere."
@@ -60,8 +61,8 @@ class WorkerSettings(LogSettings, TopicSettings):
     refresh_timeout: Duration = Field(
         30.0,
         gt=0,
-        description="How long one collection's refresh may take. Past it the collection is "
-        "published as degraded, the others go on, and its next try gets twice the time.",
+        description="Cut a longer refresh short, and publish its collection as degraded. The next "
+        "try gets twice the time.",
     )
     session_timeout: Duration = Field(
         20.0, ge=1, description="How long a worker may be silent before its slots go to others."
@@ -70,8 +71,8 @@ class WorkerSettings(LogSettings, TopicSettings):
         300.0,
         ge=1,
         le=LONGEST_REBALANCE,
-        description="The longest that a rebalance waits for a worker. One whose selection takes "
-        "longer loses that work, and joins again with more time.",
+        description="How long a rebalance waits for a busy worker. Set it above your longest "
+        "refresh.",
     )
     transaction_timeout: Duration = Field(
         20.0, ge=1, description="How long a checkpoint may stay open before the broker aborts it."
@@ -82,14 +83,14 @@ class WorkerSettings(LogSettings, TopicSettings):
     max_backlog: int = Field(
         10_000,
         ge=1,
-        description="Pause intake while a slot is this many routed records behind. "
-        "One holds up to 100 kB of events.",
+        description="Pause intake while a slot is this many routed records behind. Each holds up "
+        "to 100 kB of events.",
     )
     expiry_grace: Duration = Field(
         30.0,
         ge=0,
-        description="How long after its timestamp a record may reach Kafka, and still renew an "
-        "element that has expired in between. Expired elements are kept this long, unseen.",
+        description="How late a record may reach Kafka and still renew an element. Expired "
+        "elements are kept hidden for this long.",
     )
     allow_expiry: bool = Field(
         False, description="Start even if a tighter window or ttl deletes stored elements."
@@ -102,22 +103,24 @@ class WorkerSettings(LogSettings, TopicSettings):
     )
     start_from: str = Field(
         "earliest",
-        description="Where the input topic is read from, if no position in it is stored: "
-        "`earliest`, `latest`, a time, or a file from `export --positions`.",
+        description="Where to start reading if no position is stored: `earliest`, `latest`, a "
+        "time, or a file from `export --positions`.",
     )
     accept_input_gap: bool = Field(
         False,
-        description="Go on even if the input topic has lost events, to retention or truncation, "
-        "or was created anew.",
+        description="Continue even if the input topic has lost events or was recreated.",
     )
     metrics_host: str = Field(
         "", description="Address of /metrics, /healthz and /readyz. Default: every interface."
     )
     metrics_port: int = Field(
-        9464, ge=0, le=65535, description="Port of /metrics, /healthz and /readyz. 0 picks any."
+        9464,
+        ge=0,
+        le=65535,
+        description="Port of /metrics, /healthz and /readyz. 0 picks a free one.",
     )
     metrics_collections: int = Field(
-        100, ge=0, description="The most collections that get metrics of their own."
+        100, ge=0, description="How many collections get metrics of their own."
     )
 
     @cached_property

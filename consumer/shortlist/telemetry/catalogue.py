@@ -40,8 +40,8 @@ class Metric(Enum):
     LAG = Definition(
         "shortlist_lag_records",
         "gauge",
-        "Records that wait for a stage: events for intake, packs of events for selection. "
-        "Intake's is 0 while the slot's state is being read.",
+        "Records waiting for a stage: input records for intake, routed records for selection. "
+        "Intake lag is 0 while the slot's state is being read.",
         ("stage", "slot"),
     )
     EVENT_TO_CHANGE = Definition(
@@ -78,8 +78,7 @@ class Metric(Enum):
     WORST_RATIO = Definition(
         "shortlist_worst_quality_ratio",
         "gauge",
-        "The lowest value / upper bound among all collections. No shortlist is further than this "
-        "from the best possible.",
+        "The lowest ratio of value to upper bound among all collections.",
     )
     MEMBERS_CHANGED = Definition(
         "shortlist_members_changed_total",
@@ -91,8 +90,8 @@ class Metric(Enum):
     FLOOR_WAKES = Definition(
         "shortlist_floor_wakes_total",
         "counter",
-        "Times the default maximizer woke its floor, the algorithm that holds the guarantee when "
-        "the upper bound alone cannot prove it.",
+        "Times the default maximizer ran its fallback algorithm, because the upper bound could not"
+        " prove the guarantee.",
     )
     COLLECTION_LIVE = Definition(
         "shortlist_collection_live_elements",
@@ -133,7 +132,7 @@ class Metric(Enum):
     UNLISTED = Definition(
         "shortlist_unlisted_collections",
         "gauge",
-        "Collections that have no series of their own, because of the cap.",
+        "Collections that have no series of their own, because of `--metrics-collections`.",
     )
 
     # What is wrong?
@@ -152,9 +151,9 @@ class Metric(Enum):
     INCOMPLETE = Definition(
         "shortlist_incomplete_collections",
         "gauge",
-        "Collections by what their shortlist lacks: short (it has lost at least half of its "
-        "members), empty (it has lost all) or unmet (it misses a minimum or a pin). A few are "
-        "named, and the series with no name counts the rest.",
+        "Collections whose shortlist is short (lost half of its members), empty (lost all) or "
+        "unmet (misses a minimum or a pin). The series with no name counts those that are not "
+        "named.",
         ("reason", "collection"),
     )
     TROUBLED = Definition(
@@ -165,14 +164,13 @@ class Metric(Enum):
     MAPPING_CHANGED = Definition(
         "shortlist_mapping_changed",
         "gauge",
-        "1 if a slot of this worker has read input under another field mapping, `--keep-if` or "
-        "`--view` than today's, else 0. It outlasts restarts, and `shortlist reset` clears it.",
+        "1 if a slot has read input under a different mapping from the current one, else 0. "
+        "`shortlist reset` clears it, and a restart does not.",
     )
     REBUILDING = Definition(
         "shortlist_rebuilding_slots",
         "gauge",
-        "Slots that publish no change, because they have not yet caught up with the input after "
-        "`shortlist reset`.",
+        "Slots that are catching up after `shortlist reset`, and publish nothing meanwhile.",
     )
     LAST_CHECKPOINT = Definition(
         "shortlist_last_checkpoint_timestamp_seconds",
@@ -190,8 +188,8 @@ class Metric(Enum):
     RESTARTS = Definition(
         "shortlist_restarts_total",
         "counter",
-        "Times this worker started over in its own process, with new Kafka clients, after a "
-        "fault that lost nothing. The log gives each cause.",
+        "Times this worker started over with new Kafka clients, without exiting. The log gives "
+        "each cause.",
     )
     SLOTS = Definition(
         "shortlist_slots",
@@ -205,8 +203,8 @@ class Metric(Enum):
     RESTORE_PROGRESS = Definition(
         "shortlist_restore_progress_ratio",
         "gauge",
-        "How far a slot's restore has come: up to 0.5 its state is read, then its collections "
-        "are built. 1 once it runs.",
+        "Progress of a slot's restore: reading state up to 0.5, then building collections, and 1 "
+        "when done.",
         ("slot",),
     )
     BROKER_UP = Definition("shortlist_broker_up", "gauge", "1 while a broker answers, else 0.")
