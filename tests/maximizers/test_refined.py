@@ -207,6 +207,30 @@ def test_a_great_arrival_shows_at_once(settled):
     assert settled.refresh().added == ["great"]
 
 
+@pytest.fixture
+def equals():
+    """Twenty members of 1,000 items each, which share none."""
+    best = Shortlist(k=20)
+    best.insert_many(range(20), covers=[range(2000 * id, 2000 * id + 1000) for id in range(20)])
+    best.refresh()
+    return best
+
+
+def test_an_arrival_that_would_move_no_member_calls_for_no_proposal(equals):
+    calls = equals.oracle_calls
+    for id in range(10):
+        equals.insert(f"new {id}", covers=[f"{id} {item}" for item in range(1010)])
+        assert equals.refresh() is None
+    assert equals.oracle_calls - calls == 2 * 10
+
+
+def test_arrivals_that_each_can_wait_move_the_members_once_they_add_up(equals):
+    for id in range(20):
+        equals.insert(f"wider {id}", covers=range(2000 * id, 2000 * id + 1040))
+        # The stability, and half as much for arrivals that wait for the oracle budget.
+        assert equals.value >= 0.985 * (20_000 + 40 * (id + 1))
+
+
 def test_a_member_that_adds_nothing_yields_to_any_gain():
     best = Shortlist(k=2)
     best.insert("first", covers=range(1000))

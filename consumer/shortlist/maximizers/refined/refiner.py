@@ -54,6 +54,8 @@ class Refiner:
         #: weighed against costs, and the members' least loss.
         self._bars: Bars = _NO_BAR
         self._appetite, self._least_loss = BY_GAIN, 0.0
+        #: How far the last proposal may rise before the members are behind. It is 0 under rules.
+        self._leeway = 0.0
         #: The members, when it was last seen that nothing fits beside them.
         self._maximal: list[int] | None = None
         #: The best proposal's value since the last pass over all elements, and that pass's money.
@@ -72,7 +74,7 @@ class Refiner:
     def resume(self, members: list[int]) -> None:
         self.solution = solution_of(self._objective, members)
         self._least_loss = float(self.solution.losses().min()) if self._is_full() else 0.0
-        self._bars, self._maximal = Level(self._least_loss), None
+        self._bars, self._maximal, self._leeway = Level(self._least_loss), None, 0.0
         if self._begun:  # This is no restart, which leaves all as it was: f has moved.
             self._unswept = len(self._ground)
             if self._budget < self._price_of_full_pass():
@@ -92,9 +94,9 @@ class Refiner:
         self._budget += BUDGET_PER_EVENT * events
         self._begun = True
         disturbed = self._keep_survivors(delta)
-        self._note_arrivals(without(delta.added, self.solution.members))
         if disturbed:
             self._unswept = len(self._ground)
+        self._note_arrivals(without(delta.added, self.solution.members))
         if not self._unswept:
             self._budget = min(self._budget, self._price_of_full_pass())
         elif self._budget >= self._price_of_full_pass():
@@ -134,14 +136,32 @@ class Refiner:
 
     def _note_arrivals(self, added: Handles) -> None:
         arrivals = self._of_worth(added)
-        if len(arrivals):
-            self._waiting += arrivals.tolist()
+        self._waiting += arrivals.tolist()
+        if len(arrivals) and not self._can_wait(arrivals):
             self._unswept = len(self._ground)
             if self._budget < self._price_of_full_pass():
                 gains = self.solution.gains(arrivals)
                 rivals = self._bars(arrivals) if self._has_rules else self._least_loss
                 is_obvious = (gains > (1 + obvious.share_of(self._problem)) * rivals).any()
                 self._promise += np.inf if is_obvious else float(gains.sum())
+
+    def _can_wait(self, arrivals: Handles) -> bool:
+        """Whether the refiner may stay settled, since these arrivals would move no member.
+
+        A swap gains no more than its newcomer adds, nor than that one's value alone exceeds the
+        least loss. Together, such rises must stay within the leeway.
+        """
+        if self._unswept or self._leeway <= 0 or len(self._waiting) >= self._most_waiting:
+            return False
+        leads = np.maximum(self._ground.values(arrivals) - self._least_loss, 0)
+        rises = np.minimum(self.solution.gains(arrivals), leads)
+        clear = steady.CLEAR_GAIN * self._stability * self.solution.value
+        least_swap = min(clear, obvious.share_of(self._problem) * self._least_loss)
+        promise = self._promise + float(rises.sum())
+        if promise >= self._leeway or rises.max() >= least_swap:
+            return False
+        self._promise = promise
+        return True
 
     def _look_again(self) -> None:
         """The old f knew nothing of a new topic, so the latest arrivals may have been misjudged."""
@@ -162,8 +182,11 @@ class Refiner:
         self._swept_up_to = int(swept[-1]) if len(swept) == count > 0 else 0
         self._waiting += self._of_worth(swept).tolist()
         self._unswept = max(0, self._unswept - len(swept))
-        enough = (1 + RESERVE_SHARE) * self._k if self._unswept else 1
-        return len(self._waiting) >= enough
+        return len(self._waiting) >= (self._most_waiting if self._unswept else 1)
+
+    @property
+    def _most_waiting(self) -> int:
+        return (1 + RESERVE_SHARE) * self._k
 
     def _price_of_full_pass(self) -> float:
         return self._full_pass_cost * max(1.0, len(self._ground) / self._full_pass_size)
@@ -218,8 +241,10 @@ class Refiner:
                 self.solution, losses, self._reserve, self._constraint
             )
             self._fill()  # Under rules, a swap can make room for more than its newcomer.
-        if not self._least_loss and not self._has_rules:
-            self._bars = _NO_BAR
+        if not self._has_rules:
+            self._leeway = self.solution.value - (1 - self._stability) * proposal.value
+            if not self._least_loss:
+                self._bars, self._leeway = _NO_BAR, 0.0
 
     def _is_full(self) -> bool:
         """Whether a newcomer may need a member's place."""
