@@ -21,6 +21,7 @@ class Conditioned(Objective):
     def __init__(self, whole: Objective, fixed: Handles) -> None:
         self.table, self.options, self.work = whole.table, whole.options, whole.work
         self.score_term = ScoreTerm(0)  # The whole solution adds it.
+        self.sample_size = whole.sample_size
         self._whole, self._fixed = whole, fixed
 
     def check(self, payload: Payload) -> None:

@@ -151,6 +151,8 @@ class Refiner:
         A swap gains no more than its newcomer adds, nor than that one's value alone exceeds the
         least loss. Together, such rises must stay within the leeway.
         """
+        if self._objective.sample_size:  # A sample undervalues a topic that it does not yet hold.
+            return False
         if self._unswept or self._leeway <= 0 or len(self._waiting) >= self._most_waiting:
             return False
         leads = np.maximum(self._ground.values(arrivals) - self._least_loss, 0)
