@@ -2,12 +2,13 @@
 
 import io
 import json
+import time
 
 import pytest
 from confluent_kafka import TopicPartition
 
 from tests.engine.slot import insert, mark
-from tests.worker.rig import rigged
+from tests.worker.rig import moment, rigged
 
 
 @pytest.fixture
@@ -81,9 +82,26 @@ def test_topics_delete_asks_waits_for_the_workers_and_spares_named_topics(
     assert name not in {
         each.group_id for each in rig.broker.admin.list_consumer_groups().result().valid
     }
-    # What an interrupted deletion has left goes at the next try.
+    # A topic of that name alone may be anybody's.
+    assert "no topic of its own" in command("topics", "--delete", "--yes").err
+    rig.create_topics()
     assert command("topics", "--delete", "--yes").code == 0
     rig.until(lambda: rig.topics.input not in rig.broker.topics())
+
+
+def test_commands_that_delete_refuse_to_look_for_workers_in_the_wrong_group(rig, command, name):
+    rig.start(group=f"{name}-own")
+    rig.feed(insert("a"))
+    for words in (["reset"], ["topics", "--delete", "--yes"]):
+        assert f"are in the group {name}-own" in command(*words).err
+    assert rig.live() == ["a"]
+
+
+def test_export_with_positions_says_when_it_leaves_out_what_may_be_renewed(rig, command, tmp_path):
+    rig.start(expiry_grace="1h")
+    rig.feed(insert("a", expires_at=moment(time.time() + 1)), insert("b"))
+    rig.change(live=1, applied=2)
+    assert "left out 1 element" in command("export", "--positions", tmp_path / "at").err
 
 
 def test_produce_fails_if_it_should_wait_and_no_worker_runs(rig, command, jsonl):

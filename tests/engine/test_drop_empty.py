@@ -40,6 +40,18 @@ def test_a_collection_goes_once_it_has_been_empty_for_long_enough(restarts):
     assert (slot.last("left")["seq"], slot.last("left")["k"]) == (1, 2)
 
 
+def test_a_new_mark_starts_the_time_again():
+    slot = Slot()
+    emptied(slot, "marked")
+    slot.wait(99)
+    slot.obey(mark("x", "banned", collection="marked"))
+    slot.restart()
+    slot.wait(99)
+    assert sweep(slot) == []
+    slot.wait(1)
+    assert sweep(slot) == ["marked"]
+
+
 def test_an_event_that_no_checkpoint_holds_yet_saves_its_collection():
     slot = Slot()
     emptied(slot, "late")

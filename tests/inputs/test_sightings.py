@@ -84,6 +84,11 @@ def test_only_whole_records_of_the_users_own_shape_count_against_a_path():
     assert complaint(others, AT_THE_START, keep_if=["stock>0"]) is None
 
 
+def test_one_stray_record_does_not_condemn_a_rare_field_that_deletes_nothing():
+    usual = {"id": 1, "covers": [1]}
+    assert complaint([usual, usual, usual | {"endsAt": 1}], expires_at_field="ends_at") is None
+
+
 def test_a_null_on_the_way_does_not_pass_for_the_field():
     records = [ROW, ROW | {"parts": [{"weight": 1}]}]
     assert "'parts.weight'" in complaint(records, keep_if=["parts.wieght>0"])

@@ -10,6 +10,13 @@ def test_input_is_complete_up_to_the_last_ends_that_every_partition_has_passed()
     assert intake.update(102, {A: 12, B: 3}, {A: (9, "0"), B: (3, "0")}).held == 101
 
 
+def test_offsets_that_a_reset_has_taken_back_undo_what_was_known():
+    intake = IntakeProgress()
+    assert intake.update(100, {A: 5}, {A: (5, "0")}).held == 100
+    assert intake.update(101, {A: 6}, {A: (5, "0")}).held == 100
+    assert intake.update(102, {A: 6}, {A: (0, "")}) == Complete(0, 0)
+
+
 def test_timestamps_move_it_on_through_a_backlog_as_far_as_the_slowest_partition():
     commits = {A: (2, "40.5"), B: (7, "30.25")}
     assert IntakeProgress().update(100, {A: 9, B: 9}, commits) == Complete(0, 30.25)

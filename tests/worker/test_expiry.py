@@ -2,10 +2,13 @@
 
 import json
 import time
+from contextlib import closing
 
 import pytest
 
 from shortlist.errors import Failure
+from shortlist.kafka.clients import Clients
+from shortlist.kafka.offsets import Offsets
 from tests.engine.slot import delete, insert, member_ids, update
 from tests.support.waiting import wait_for
 from tests.worker.rig import collection_in, moment
@@ -47,6 +50,16 @@ def test_renewal_sent_in_time_holds_though_workers_are_down_and_another_slot_rou
     assert member_ids(rig.change(**home, live=2)) == ["renewed", "stays"]
     rig.until(lambda: worker.running[0].task.state.elements == 2, "the other to be forgotten")
     assert rig.live() == ["renewed", "stays"]
+
+
+def test_timestamp_from_the_future_does_not_move_the_watermark(rig):
+    worker = rig.start()
+    rig.feed(insert("a"), timestamp=int(1000 * (time.time() + HOUR)))
+    rig.until(lambda: worker.running[0].complete_until)
+    rig.watermarks_pass(worker)
+    rig.stop(worker)
+    with closing(Offsets(Clients(rig.kafka))) as offsets:
+        assert offsets.noted_commits(rig.topics.input, [0]) == {0: (1, "0.000")}
 
 
 def test_backlog_is_forgotten_as_it_is_read_and_not_only_at_its_end(rig):

@@ -61,3 +61,9 @@ def export(
         inputs = {name: at for name, at in cut.positions.items() if name != kafka.topics.control}
         positions.write_bytes(encode_positions(inputs))
         note(f"wrote the positions in {', '.join(inputs) or 'no topic'} to {positions}")
+        if cut.undecided:
+            note(
+                f"left out {counted(cut.undecided, 'element')} that expired after the workers' "
+                "watermark. If the workers are behind or stopped, their renewals may be unread, "
+                "and a restore would lose them: let the workers catch up, and export again"
+            )

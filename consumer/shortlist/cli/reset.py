@@ -10,7 +10,7 @@ from shortlist.errors import Failure
 from shortlist.kafka.clients import Clients
 from shortlist.settings.kafka import KafkaSettings
 from shortlist.settings.worker import WorkerSettings
-from shortlist.worker.alone import running_workers
+from shortlist.worker.alone import check_group, running_workers
 from shortlist.worker.reset import ResetPlan, plan_reset, reset_deployment
 
 
@@ -23,6 +23,7 @@ def reset(kafka: KafkaSettings, dry_run: bool) -> None:
     until the next workers have caught up.
     """
     clients = Clients(kafka)
+    check_group(clients)
     if dry_run:
         _announce(kafka, plan_reset(clients))
         advice = " Workers are running, and must stop first." if running_workers(clients) else ""
@@ -43,6 +44,7 @@ def _announce(kafka: KafkaSettings, plan: ResetPlan) -> None:
             for topic, count in plan.read.items()
         ),
         "It keeps the marks, the options and each collection's seq.",
+        "The next workers read from their --start-from, so leave that unset to read all again.",
     ]
     write_lines(line.encode() for line in lines)
     for topic in filter(plan.read.__getitem__, plan.read):

@@ -17,7 +17,7 @@ from shortlist.kafka.offsets import Offsets
 from shortlist.kafka.topics import TopicAdministration, plan_topics
 from shortlist.settings.kafka import KafkaSettings
 from shortlist.settings.worker import TopicSettings, WorkerSettings
-from shortlist.worker.alone import alone, refuse_if_running
+from shortlist.worker.alone import alone, check_group, refuse_if_running
 
 
 @command
@@ -53,8 +53,11 @@ def _delete(clients: Clients, *, dry_run: bool, ask: bool) -> None:
     # A topic that has to be named belongs to somebody else, or may be shared with them.
     named = kafka.input_topic, kafka.control_topic, kafka.output_topic, kafka.dead_letter_topic
     sizes = _sizes(clients, [topic for topic in kafka.topics if topic not in named])
-    if not sizes:
+    # A topic called NAME.events may be anybody's, and shows no deployment by itself.
+    if not sizes.keys() - {kafka.topics.input}:
         raise Failure(f"{kafka.name} has no topic of its own at {kafka.bootstrap_servers}")
+    if kafka.topics.state in sizes:
+        check_group(clients)
     if not dry_run:
         refuse_if_running(clients)
     lines = [
@@ -71,7 +74,10 @@ def _delete(clients: Clients, *, dry_run: bool, ask: bool) -> None:
     settings = WorkerSettings.model_validate({})
     # Without the routed topic there are no slots to keep a worker away from.
     with alone(clients, settings) if kafka.topics.routed in sizes else nullcontext():
-        delete_topics(clients, list(sizes))
+        # The input goes first, so that whatever an interruption leaves still shows a deployment.
+        for names in (sizes.keys() & {kafka.topics.input}, sizes.keys() - {kafka.topics.input}):
+            if names:
+                delete_topics(clients, list(names))
     note(f"Deleted {counted(len(sizes), 'topic')}.")
     try:
         delete_group(clients)

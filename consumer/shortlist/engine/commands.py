@@ -25,6 +25,7 @@ def execute(task: Task, command: Command, now: float) -> bool:
         is_done = _drop(task, command.collection, now, step)
     else:
         is_done = _configure(task, command, now, step)
+    task.state.note_in_use(command.collection, now)
     task.count_command(is_done=is_done)
     return is_done
 

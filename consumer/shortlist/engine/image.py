@@ -68,13 +68,20 @@ class StoredCollection:
                 self.tables[kind].begin(elements.payload[places[0]])
             self.tables[kind].load(elements if len(found) == 1 else elements.take(places))
 
-    def inserts(self, name: str, counters: Counters, now: float) -> Iterator[Event]:
-        """The live ones among `records`, in order of arrival."""
-        ids, values = list(self.records), list(self.records.values())
-        heads = state.decode_heads(values)
+    def live(self, counters: Counters, now: float) -> list[int]:
+        """The places of the live ones among `records`, in order of arrival."""
+        heads = state.decode_heads(list(self.records.values()))
         order = np.argsort(heads["arrival"], kind="stable")
         deadlines = deadline(heads["expires_at"], heads["time"], counters.ttl)[order]
-        live = order[survivors(deadlines, counters.window, now)].tolist()
+        places: list[int] = order[survivors(deadlines, counters.window, now)].tolist()
+        return places
+
+    def inserts(self, name: str, counters: Counters, now: float) -> Iterator[Event]:
+        ids, values, live = (
+            list(self.records),
+            list(self.records.values()),
+            self.live(counters, now),
+        )
         for start in range(0, len(live), _EXPORT_SLICE):
             part = live[start : start + _EXPORT_SLICE]
             elements = state.decode_elements([ids[at] for at in part], [values[at] for at in part])

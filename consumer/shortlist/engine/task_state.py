@@ -3,6 +3,8 @@
 from collections import OrderedDict
 from itertools import repeat
 
+from msgspec.structs import replace
+
 from shortlist.engine.collection import Collection
 from shortlist.engine.steering import Steering
 from shortlist.engine.stored_options import StoredOptions
@@ -64,6 +66,13 @@ class TaskState:
         # One that an event wrote since the last checkpoint may never have been stored.
         if (dirty := collection.table.dirty) is not None:
             self.expired.update(element_keys(collection.name, set(ids).difference(dirty)))
+
+    def note_in_use(self, name: str, now: float) -> None:
+        """A command for an empty collection starts its time again, or a new mark would be lost."""
+        if self.empty_since.pop(name, None) is not None:
+            self.empty_since[name] = now
+            self.counters[name] = replace(self.counters[name], empty_since=now)
+            self.queued.append(encode_counters(name, self.counters[name]))
 
     def move_clock(self, now: float, watermark: float) -> None:
         # A clock that is set back must not revive what still waits for its tombstone.

@@ -69,6 +69,8 @@ class Position(_Json):
     mappings: dict[str, list[FieldMapping]] = {}
     #: What expired between this time and `clock` is only hidden, since an event may yet renew it.
     watermark: float | None = None
+    #: The consumer group of the worker that wrote it, so that a command can find the workers.
+    group: str | None = None
 
 
 class ExtendedPosition(Position, tag=2, kw_only=True):

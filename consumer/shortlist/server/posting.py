@@ -13,6 +13,7 @@ from shortlist.formats.events import encode_command, encode_event
 from shortlist.formats.records import MAX_RECORD_BYTES
 from shortlist.inputs.decoding import Decoder, Unavailable
 from shortlist.inputs.embedding import embedded, embedder_for
+from shortlist.inputs.mapping.sightings import UNDER_WAY
 from shortlist.server.replies import NotYet, Refusal
 from shortlist.settings.input import InputSettings
 from shortlist.settings.kafka import Topics
@@ -70,7 +71,10 @@ class Lines:
 
     def records(self, body: bytes) -> list[Outgoing]:
         lines, records = dict(enumerate(body.split(b"\n"), 1)), []
-        decoded = list(self._decoded(lines))
+        sightings = self._decoder.sightings
+        misses, decoded = sightings.misses, list(self._decoded(lines))
+        if sightings.misses > misses and (path := sightings.suspect(UNDER_WAY)):
+            raise Refusal(400, f"{sightings.explain(path, 'record so far')}. Nothing was stored")
         try:
             for number, line in embedded(decoded, self._embedder) if self._embedder else decoded:
                 with _blaming(number):

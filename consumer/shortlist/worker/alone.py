@@ -10,6 +10,7 @@ from shortlist.kafka.deletion import group_members
 from shortlist.kafka.errors import Unreachable
 from shortlist.kafka.group import Group
 from shortlist.settings.worker import WorkerSettings
+from shortlist.worker.positions import last_checkpoints
 
 #: The client id that tells such a command from a worker. One that was killed is waited out.
 _MAINTENANCE = "shortlist-maintenance"
@@ -19,6 +20,16 @@ _JOIN_SECONDS = 90.0
 def running_workers(clients: Clients) -> list[str]:
     """The host of each."""
     return [host for client, host in group_members(clients) if client != _MAINTENANCE]
+
+
+def check_group(clients: Clients) -> None:
+    """Under another group's name, the workers would be neither seen nor kept away."""
+    own = clients.settings.group_id
+    for group in {last.position.group for last in last_checkpoints(clients).values()} - {None, own}:
+        raise Failure(
+            f"the workers of {clients.settings.name} are in the group {group}, not {own}. "
+            "Give this command their --group. Nothing was changed"
+        )
 
 
 def refuse_if_running(clients: Clients) -> None:

@@ -5,6 +5,7 @@ lies before the end that a slot's routed partition has a moment later.
 """
 
 import math
+import time
 from collections import deque
 from collections.abc import Mapping
 from typing import NamedTuple, TypeVar
@@ -15,6 +16,7 @@ _Sample = TypeVar("_Sample")
 
 #: Under a long lag, samples are kept further apart.
 _MOST_SAMPLES = 60
+_NEVER = 0.0, 0
 
 
 class Complete(NamedTuple):
@@ -37,7 +39,8 @@ class IntakeProgress:
 
     def __init__(self) -> None:
         self._samples: deque[tuple[float, Mapping[Source, int]]] = deque()
-        self._held: dict[Source, float] = {}
+        # For each source, the last sample that it has passed: the time, and its end then.
+        self._passed: dict[Source, tuple[float, int]] = {}
 
     def update(
         self, now: float, ends: Mapping[Source, int], commits: Mapping[Source, tuple[int, str]]
@@ -47,8 +50,11 @@ class IntakeProgress:
         held = stamped = math.inf
         for source in ends:
             offset, timestamp = _trusted(*commits[source])
-            passed = (at for at, then in reversed(self._samples) if then.get(source, 0) <= offset)
-            own = self._held[source] = next(passed, self._held.get(source, 0.0))
+            known = [(at, then.get(source, 0)) for at, then in self._samples]
+            # A reset takes offsets back, so the last one that was passed is checked again.
+            known.append(self._passed.get(source, _NEVER))
+            passed = (sample for sample in known if sample[1] <= offset)
+            own, _ = self._passed[source] = max(passed, default=_NEVER)
             held, stamped = min(held, own), min(stamped, max(own, timestamp))
         while self._samples and self._samples[0][0] <= held:
             self._samples.popleft()
@@ -60,6 +66,8 @@ class SelectionProgress:
 
     def __init__(self) -> None:
         self.complete = Complete()
+        #: Offsets that were read before this may be from before a reset.
+        self.since = time.monotonic()
         self._samples: deque[tuple[int, Complete]] = deque()
 
     def update(self, routed: Complete, routed_end: int, applied: int) -> None:

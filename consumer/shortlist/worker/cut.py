@@ -37,6 +37,8 @@ class Cut:
     slots: dict[int, SlotCut]
     #: Of the input and control topics.
     positions: dict[str, TopicPositions]
+    #: The hidden elements that an export has left out, which a later event could renew.
+    undecided: int = 0
 
     def unapplied(self, slot: int) -> Iterator[Pack | Order]:
         """All that lies before the positions, and that the slot's checkpoint does not hold."""

@@ -34,7 +34,7 @@ def export_state(
     slots = slots_to_export(clients, collection)
     with closing(StateReader(clients)) as reader:
         for slot in slots:
-            lines = _stored(_download(reader, slot, cut), collection)
+            lines = _stored(_download(reader, slot, cut), collection, cut)
             for line in lines if cut is None else _with_unapplied(lines, cut, slot):
                 # Every slot holds the marks for all collections.
                 is_shared = line.collection == EVERY_COLLECTION
@@ -51,13 +51,16 @@ def _download(reader: StateReader, slot: int, cut: Cut | None) -> SlotImage:
     return finished[0].image
 
 
-def _stored(image: SlotImage, collection: str | None) -> Iterator[Line]:
+def _stored(image: SlotImage, collection: str | None, cut: Cut | None) -> Iterator[Line]:
     now = max(time.time(), image.position.clock if image.position else 0)
     commands = _commands(image.steering(), now)
     yield from (command for command in commands if command.collection != image.dropping)
     for name, counters, stored in image.take_collections():
         if collection in (None, name) and name != image.dropping and not image.is_stale:
             yield from stored.inserts(name, counters, now)
+            if cut is not None and image.position and image.position.watermark is not None:
+                kept, live = (stored.live(counters, at) for at in (image.position.watermark, now))
+                cut.undecided += len(kept) - len(live)
 
 
 def _commands(steering: Steering, now: float) -> Iterator[Command]:

@@ -1,5 +1,6 @@
 """What the first stage makes of records: packs for the slots of their collections, or letters."""
 
+import time
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, Protocol
@@ -69,7 +70,8 @@ class EventIntake:
             offsets = [records[place].offset() for place in own]
             outbox.add(home, Pack(*source, [timestamps[place] for place in own], offsets, part))
         # The least, so that one producer with a wrong clock does not speak for all.
-        outbox.read_until[source] = min(filter(None, timestamps), default=0.0)
+        least = min(filter(None, timestamps), default=0.0)
+        outbox.read_until[source] = least if least <= time.time() else 0.0
         self._records += done
         return done, obstacle
 

@@ -65,7 +65,7 @@ class TaskFailure(Exception):
 
 
 class Slot:
-    def __init__(self, number: int, slots: int, task: Task, mappings: Mappings) -> None:
+    def __init__(self, number: int, slots: int, group: str, task: Task, mappings: Mappings) -> None:
         self.number = number
         self.life = Life.READING
         self.task = task
@@ -88,7 +88,7 @@ class Slot:
         self.outbox = Outbox()
         #: Sealed, and not yet committed.
         self.unsent: SlotCheckpoint | None = None
-        self._slots = slots
+        self._slots, self._group = slots, group
         self._catch_up = CatchUp()
         self._read_until: dict[Source, float] = {}
         self._sealed: tuple[int, list[tuple[str, int, int]], dict[str, str]] | None = None
@@ -179,7 +179,7 @@ class Slot:
         state = self.task.state
         inputs = {topic: sorted(positions.items()) for topic, positions in self.inputs.items()}
         fields: tuple[Any, ...] = self._slots, state.elements, state.clock, self.routed
-        fields += inputs, self.input_ids, self.mappings.used, state.watermark
+        fields += inputs, self.input_ids, self.mappings.used, state.watermark, self._group
         extensions: dict[str, Any] = {
             "routed_events": self.routed_events,
             "commands": len(state.steering),

@@ -9,7 +9,6 @@ from shortlist.engine.commands import drop_empty
 from shortlist.engine.image import SlotImage
 from shortlist.engine.restore import restore
 from shortlist.engine.task import Task, TaskOptions
-from shortlist.events.payloads import weights_of
 from shortlist.formats.state import FieldMapping
 from shortlist.kafka.clients import Clients
 from shortlist.kafka.errors import KafkaProblem, OutOfRange
@@ -19,6 +18,7 @@ from shortlist.worker.applier import Applier
 from shortlist.worker.beginning import first_positions
 from shortlist.worker.health import Health
 from shortlist.worker.mappings import Mappings
+from shortlist.worker.notices import Notices
 from shortlist.worker.restore import StateReader
 from shortlist.worker.router import Router
 from shortlist.worker.slot import Life, Slot, TaskFailure
@@ -46,7 +46,7 @@ class Slots:
         self._topics, self._settings = clients.settings.topics, settings
         self._health, self._telemetry = health, telemetry
         self._mapping, self._first = mapping, first_positions(clients, settings)
-        self._warnings: set[str] = set()
+        self._group, self._notices = clients.settings.group_id, Notices(self._topics, settings)
         self._routers, self._applier, self._task_options = routers, applier, options
         # The last owner's open transaction can hold a restore up until the broker aborts it.
         patience = 2 * settings.transaction_timeout + 60
@@ -71,7 +71,7 @@ class Slots:
                 )
             task = Task(self._task_options, watermark=0.0)
             mappings = Mappings(self._topics.input, self._mapping)
-            slot = self._slots[number] = Slot(number, settings.slots, task, mappings)
+            slot = self._slots[number] = Slot(number, settings.slots, self._group, task, mappings)
             self._health.slots[number] = slot.status
             self._state.start(number)
 
@@ -174,7 +174,8 @@ class Slots:
         for slot in list(self.running):
             self._follow(slot)
             end = watermarks.routed_ends.get(slot.number, 0)
-            slot.progress.update(watermarks.routed, end, slot.routed)
+            if watermarks.began > slot.progress.since:
+                slot.progress.update(watermarks.routed, end, slot.routed)
             slot.task.watermark = slot.progress.complete.stamped - self._settings.expiry_grace
             self._act_on_progress(slot)
         paused = max(backlog.values(), default=0) > self._settings.max_backlog
@@ -196,27 +197,15 @@ class Slots:
                 )
             slot.resume(position)
         if self._topics.input not in slot.inputs:
+            self._notices.of_new_input(slot)
             self._begin_input(slot)
         slot.status.rebuilding = image.is_rebuilding
-        if differences := slot.mappings.differences():
-            slot.status.mapping_changed = True
-            self._warn_once(
-                f"{self._topics.input} has been read under another mapping, and what is stored "
-                f"stays as that made it: {'; '.join(differences)}. To read it all again, stop the "
-                "workers and run `shortlist reset`"
-            )
+        slot.status.mapping_changed = self._notices.of_mapping(slot)
         slot.loading = restore(slot.task, image, time.time(), self._settings.allow_expiry)
         slot.life = Life.LOADING
 
     def _begin_input(self, slot: Slot) -> None:
         topic, first, start = self._topics.input, self._first, self._settings.start_from
-        former = ", ".join(name for name in slot.inputs if name != self._topics.control)
-        if former and start == "earliest":
-            self._warn_once(
-                f"the input was {former}; reading the new topic from its start. If the stored "
-                "elements already reflect its history, as after a restore, that is published "
-                "again: --start-from avoids it"
-            )
         own = (each for each in first.offsets if each % self._settings.slots == slot.number)
         slot.inputs[topic] = {partition: first.offsets[partition] for partition in own}
         if first.id is not None:
@@ -240,34 +229,17 @@ class Slots:
             with self.isolating(), slot.working():
                 drop_empty(slot.task, slot.complete_until - after, now)
 
-    def _warn_once(self, warning: str) -> None:
-        """Each slot finds the same."""
-        if warning not in self._warnings:
-            self._warnings.add(warning)
-            log.warning("%s", warning)
-
     def _run(self, slot: Slot) -> None:
         slot.life = Life.RUNNING
         self.running.append(slot)
         self._follow(slot)
         self._telemetry.restored(slot.number, slot.task.readings())
         slot.status.restore_progress, slot.status.restoring = 1.0, False
-        self._check_models(slot.task)
+        self._notices.of_models(slot.task)
         live = sum(map(len, slot.task.collections))
         log.info(
             "restored slot %d, with %d elements", slot.number, live, extra={"slot": slot.number}
         )
-
-    def _check_models(self, task: Task) -> None:
-        if (own := task.options.model) is None:
-            return
-        for stored in {getattr(each.table.payloads, "model", own) for each in task.collections}:
-            if weights_of(stored) != weights_of(own):
-                self._warn_once(
-                    f"some collections hold vectors of {stored or 'an unnamed model'}, so every "
-                    f"text that {own} embeds for them becomes a dead letter. Start with the "
-                    "earlier --embedder, or stop the workers and run `shortlist reset`"
-                )
 
     def _follow(self, slot: Slot) -> None:
         for router in self._routers:

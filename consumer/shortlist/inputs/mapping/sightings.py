@@ -1,5 +1,6 @@
 """Which of the paths in the flags the records have, so that a misspelt one does no harm."""
 
+from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
@@ -22,8 +23,8 @@ _DEEPEST_NAME = 4
 class Sightings:
     """A path is settled for good by the first record that has it, even as null.
 
-    Until then it is suspect if a record has a name that is one slip of the finger away. If a
-    record that lacks the path is deleted for that, enough such records make it suspect as well.
+    Until then it is suspect if most records have a name that is one slip of the finger away. If a
+    record that lacks the path is deleted for that, one such name will do, or enough such records.
     """
 
     def __init__(self, settings: InputSettings) -> None:
@@ -35,6 +36,8 @@ class Sightings:
         self._used = {*map(unwrapped, (*fields.flags, *fields.rule_keys)), *fields.paths.values()}
         self._names: dict[str, None] = {}
         self._meant: dict[str, str] = {}
+        # For each of those paths, how many records had the name that may be meant.
+        self._lookalikes: Counter[str] = Counter()
         #: How many records have lacked a path that was unseen.
         self.misses = 0
 
@@ -51,11 +54,15 @@ class Sightings:
         self.misses += bool(lacking)
         if any(self.unseen[path] <= UNDER_WAY for path in lacking):
             self._learn_names(record)
+        for path in self._meant.keys() & lacking:
+            self._lookalikes[path] += bool(has(record, self._meant[path]))
 
     def suspect(self, fewest: int) -> str | None:
         """A path that seems to be a mistake. `fewest` records are enough to judge it by."""
         for path, misses in self.unseen.items():
-            if misses and (path in self._meant or (path in self._deleting and misses >= fewest)):
+            if 2 * self._lookalikes[path] > misses:
+                return path
+            if path in self._deleting and misses and (path in self._meant or misses >= fewest):
                 return path
         return None
 
