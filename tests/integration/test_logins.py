@@ -1,6 +1,7 @@
 """Each kind of login, an identity service that fails, and brokers that are far away."""
 
 import re
+import time
 from contextlib import ExitStack
 
 import pytest
@@ -15,6 +16,7 @@ from tests.support.secured import SecuredCluster
 from tests.support.waiting import wait_for
 from tests.system.logins import (
     EVENT,
+    PROVIDER,
     SECRET,
     log_in,
     log_in_with_tokens,
@@ -22,6 +24,7 @@ from tests.system.logins import (
     use_every_command,
 )
 from tests.system.records import member_ids, parse_lines
+from tests.worker.rig import rigged
 
 pytestmark = pytest.mark.timeout(900)
 
@@ -62,6 +65,27 @@ def test_every_command_works_over_mutual_tls(secured, name, tmp_path):
 def test_every_command_works_with_tokens(secured):
     log_in_with_tokens(secured)
     assert identity.HEADER not in use_every_command(secured)
+
+
+def test_worker_logs_in_with_tokens_and_renews_them(secured_broker, name, monkeypatch, caplog):
+    """The broker closes a connection whose token has expired, and takes no such token."""
+    monkeypatch.setenv("TOKEN_USER", name)
+    monkeypatch.setenv("TOKEN_SECONDS", "6")
+    caplog.set_level("DEBUG", "shortlist")
+    secured_broker.allow(name, name)
+    with rigged(secured_broker, name) as rig:
+        rig.start(
+            sasl_mechanism="OAUTHBEARER",
+            sasl_token_provider=PROVIDER,
+            properties=secured_broker.tokens() | {"debug": "security"},
+        )
+        rig.feed(insert("a"))
+        all_expired = time.time() + 6
+        rig.until(lambda: time.time() > all_expired)
+        rig.feed(insert("b"))
+        rig.assert_applied_once(2)
+    assert "OAUTHBEARER authentication successful" in caplog.text
+    assert identity.HEADER not in caplog.text
 
 
 def test_worker_and_server_outlive_their_tokens_and_the_identity_service(secured, tmp_path):
@@ -124,4 +148,6 @@ def test_worker_server_and_commands_work_at_a_round_trip_of_300_ms(distant):
     assert "banned" in distant.run("explain", "default", "alice").stdout
     assert {line["id"] for line in parse_lines(distant.run("export").stdout)} == {"alice", "bob"}
     assert (second.stop(), server.stop()) == (0, 0)
+    distant.run("reset", timeout=300)
+    assert [line["op"] for line in parse_lines(distant.run("export").stdout)] == ["mark"]
     assert not re.search("still trying|starting over|exiting at once", first.log + second.log)

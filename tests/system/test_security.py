@@ -4,7 +4,6 @@ tests/integration/test_logins.py has the other kinds of login, and what takes lo
 """
 
 import re
-import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
@@ -129,30 +128,25 @@ def test_connection_that_drops_at_any_step_of_a_login_is_an_outage(secured_broke
     assert all(relay.cuts for relay in relays)
 
 
-def test_worker_logs_in_with_tokens_and_renews_them(secured_broker, name, monkeypatch, caplog):
-    """The broker closes a connection whose token has expired, and takes no such token."""
+def test_client_logs_in_with_a_token(secured, name, monkeypatch):
     monkeypatch.setenv("TOKEN_USER", name)
-    monkeypatch.setenv("TOKEN_SECONDS", "6")
-    caplog.set_level("DEBUG", "shortlist")
-    secured_broker.allow(name, name)
-    with rigged(secured_broker, name) as rig:
-        rig.start(
-            sasl_mechanism="OAUTHBEARER",
-            sasl_token_provider=PROVIDER,
-            properties=secured_broker.tokens() | {"debug": "security"},
-        )
-        rig.feed(insert("a"))
-        all_expired = time.time() + 6
-        rig.until(lambda: time.time() > all_expired)
-        rig.feed(insert("b"))
-        rig.assert_applied_once(2)
-    assert "OAUTHBEARER authentication successful" in caplog.text
-    assert identity.HEADER not in caplog.text
+    secured.broker.allow(name, name)
+    login = {"sasl_mechanism": "OAUTHBEARER", "sasl_token_provider": PROVIDER}
+    clients = Clients(KafkaSettings(**login, properties=secured.broker.tokens()))
+    assert clients.partitions(clients.admin(), secured.state) == [0]
 
 
 def test_token_that_the_broker_refuses_is_named(secured, refusal):
     log_in_with_tokens(secured, "tests.support.identity:nameless_token")
     assert re.search("refused the login.*--sasl-token-provider", refusal(["show"]))
+
+
+def test_listener_that_takes_no_tokens_is_named(secured, refusal):
+    """The client has been refused by the time it is made, and does not say so again."""
+    log_in_with_tokens(secured)
+    secured.env["SHORTLIST_BOOTSTRAP_SERVERS"] = secured.broker.address_of("SCRAM")
+    for command in (["show"], ["topics"]):
+        assert re.search("refused the login.*mechanisms: SCRAM-SHA-512", refusal(command))
 
 
 def test_provider_that_fails_is_named(secured, refusal, tmp_path):
@@ -202,6 +196,8 @@ def test_worker_that_may_not_have_a_control_topic_warns_and_goes_on(secured, nam
 
 @pytest.mark.parametrize("kind", ["group", "transactional-id"])
 def test_worker_names_the_one_permission_it_lacks(secured, name, kind, refusal):
+    # A denied group shows only once a question has timed out.
+    secured.env["SHORTLIST_BROKER_TIMEOUT"] = "3s"
     grant_what_is_listed(secured, name, but=kind)
     log_in(secured, secured.broker.scram(name, SECRET))
     assert f"{kind.replace('-', ' ')} {name}" in refusal(RUN)
