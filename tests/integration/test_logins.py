@@ -148,6 +148,14 @@ def test_worker_server_and_commands_work_at_a_round_trip_of_300_ms(distant):
     assert "banned" in distant.run("explain", "default", "alice").stdout
     assert {line["id"] for line in parse_lines(distant.run("export").stdout)} == {"alice", "bob"}
     assert (second.stop(), server.stop()) == (0, 0)
-    distant.run("reset", timeout=300)
-    assert [line["op"] for line in parse_lines(distant.run("export").stdout)] == ["mark"]
     assert not re.search("still trying|starting over|exiting at once", first.log + second.log)
+
+
+def test_reset_works_at_a_round_trip_of_300_ms(distant, name):
+    with rigged(distant.broker, name) as near:
+        worker = near.start()
+        near.feed(insert("a"))
+        near.assert_applied_once(1)
+        near.stop(worker)
+        distant.run("reset", timeout=300)
+        assert near.live() == []
