@@ -122,6 +122,8 @@ def wrap_worker():
 
 if __name__ == "__main__":
     faulthandler.register(signal.SIGUSR1)
+    # Under `nohup make chaos`, a worker would inherit the order to ignore that fault.
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
     if sys.argv[1] == "run":
         wrap_worker()
     runpy.run_module("shortlist", run_name="__main__")
