@@ -84,3 +84,21 @@ def test_a_task_stores_what_waits():
     )
     slot.feed(delete("a"))
     assert member_ids(slot.last()) == ["b", "c"]
+
+
+@pytest.mark.parametrize("is_replaced", [False, True])
+def test_the_loss_of_a_given_element_never_waits_though_its_mark_has_gone_too(is_replaced):
+    best = settled()
+    for id in ("given", "twin"):
+        best.insert(id, covers=range(30))
+    best.mark("given", "given")
+    for _ in range(20):
+        best.insert("d", covers=["d0"])
+        best.refresh()
+        assert best.value == 17
+    if is_replaced:
+        best.insert("given", covers=["d0"])
+    else:
+        best.delete("given")
+    best.mark("given", None)
+    assert best.refresh().added == ["twin"]

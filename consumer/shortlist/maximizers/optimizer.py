@@ -83,7 +83,10 @@ class Optimizer:
 
     def leeway(self) -> Leeway | None:
         """None unless small arrivals, and the departure of others than members, change nothing."""
-        return self.maximizer.leeway() if isinstance(self.maximizer, Refined) else None
+        # A given element is no member, yet its departure changes what every other one adds.
+        if len(self._given) or not isinstance(self.maximizer, Refined):
+            return None
+        return self.maximizer.leeway()
 
     def ranking(self) -> Ranking:
         if self._ranking is None:
