@@ -94,10 +94,15 @@ class Group:
         self._consumer = self._join()
 
     def leave(self) -> None:
+        # After a `start_over` that could not join, the old consumer may still be closing.
+        if self._left.is_set():
+            return
         self.joined = False
-        self._forget(sorted(self._owned))
         self._left.set()
-        close_within(_LEAVE_SECONDS, self._consumer.close)
+        try:
+            self._forget(sorted(self._owned))
+        finally:
+            close_within(_LEAVE_SECONDS, self._consumer.close)
 
     def _start_timing(self) -> None:
         self._polled_at, self._selected = time.monotonic(), self._selection_seconds()

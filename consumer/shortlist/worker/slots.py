@@ -78,7 +78,8 @@ class Slots:
     def drop(self, numbers: list[int]) -> None:
         """Forget these slots, with whatever they had not committed."""
         for number in numbers:
-            slot = self._slots.pop(number)
+            if (slot := self._slots.pop(number, None)) is None:  # `take` has refused it.
+                continue
             if slot.life is Life.RUNNING:
                 self.running.remove(slot)
             slot.life = Life.GONE
