@@ -149,6 +149,20 @@ def test_hangup_says_why_a_command_ends():
         assert process.returncode == 1
 
 
+def test_second_signal_does_not_set_the_event_while_the_first_holds_its_lock():
+    with stop_request() as stop:
+        calls = []
+
+        def interrupted_set():
+            calls.append(None)
+            if len(calls) == 1:
+                signal.raise_signal(signal.SIGINT)
+
+        stop.set = interrupted_set
+        signal.raise_signal(signal.SIGTERM)
+    assert len(calls) == 1
+
+
 def test_hangup_is_ignored_under_nohup():
     before = signal.signal(signal.SIGHUP, signal.SIG_IGN)
     try:
