@@ -68,3 +68,11 @@ def test_batches_leave_a_window_as_single_inserts_do():
         singly.delete(start)
         assert (many.members, len(many)) == (singly.members, len(singly))
         assert [id in many for id in range(40)] == [id in singly for id in range(40)]
+
+
+def test_masked_id_is_refused_and_not_named_null():
+    best, ids = Shortlist(), np.ma.array([1, 2], mask=[False, True])
+    with pytest.raises(ValueError, match="entry 1: id"):
+        best.insert_many(ids, covers=[[1], [2]])
+    with pytest.raises(ValueError, match="entry 1: id"):
+        best.delete_many(ids)

@@ -80,7 +80,8 @@ def batch_of(ids: Any, payloads: Column, scores: Any, metas: Any) -> EventBatch:
 
 def ids_of(ids: Any) -> list[str]:
     given = as_list(ids, "id")
-    if isinstance(ids, np.ndarray) and ids.ndim == 1 and ids.dtype.kind in "iu" and given:
+    # A subclass may have entries that are no integers, as a masked array does.
+    if type(ids) is np.ndarray and ids.ndim == 1 and ids.dtype.kind in "iu" and given:
         # This is three times as fast as `str` on each.
         return orjson.dumps(given)[1:-1].decode().split(",")
     return _each(given, parse_id)
