@@ -37,7 +37,7 @@ def configure(
 ) -> None:
     """Change options of COLLECTION with no restart, and print the list that results.
 
-    They beat the workers' own settings, and last until they are unset or the collection is dropped.
+    They override the workers' settings, until they are unset or the collection is dropped.
     Only flags count here: no option is taken from a variable or the --config file.
     """
     options = as_overrides(

@@ -24,7 +24,7 @@ from shortlist.worker.export import Line, export_state, slots_to_export
     "--positions",
     type=click.Path(dir_okay=False, path_type=Path),
     metavar="FILE",
-    help="Also write the input positions that the export is true of, for --start-from.",
+    help="Also write the input offsets that the export has reached, for --start-from.",
 )
 def export(
     kafka: KafkaSettings, reading: ViewSettings, collection: str | None, positions: Path | None

@@ -84,10 +84,10 @@ def _from_epoch(number: float, field: str) -> float:
             return number / units
     if number < 10**8:
         raise InvalidEvent(
-            f"{field}: {shown(number)} is too small for epoch seconds, milliseconds or"
-            " microseconds. If it counts days, as a Debezium date does, set schemas.enable=true"
+            f"{field}: {shown(number)} is too small for epoch seconds. Write a date like"
+            " 2027-01-31. If it counts days, as a Debezium date does, set schemas.enable=true"
         )
     raise InvalidEvent(
-        f"{field}: {shown(number)} is no time from 1973 to 2286 in epoch seconds, milliseconds or"
-        " microseconds; write it like 2027-01-31T12:00:00Z"
+        f"{field}: {shown(number)} is no time from 1973 to 2286 in epoch seconds, milliseconds,"
+        " microseconds or nanoseconds; write it like 2027-01-31T12:00:00Z"
     )
