@@ -35,10 +35,8 @@ def main() -> None:
     start, rows = time.monotonic(), []
     for name in given.only:
         for result in MEASURES[name](Scale(given.large, given.repeats)):
-            print(
-                f"{time.monotonic() - start:4.0f} s  {result.measure} {result.ratio}",
-                file=sys.stderr,
-            )
+            # In full, so that a part that fails later does not take these figures with it.
+            print(f"{time.monotonic() - start:4.0f} s", *result[:4], sep=" | ", file=sys.stderr)
             met = {None: "", True: "yes", False: "**no**"}[result.met]
             rows.append(
                 {key.title(): value for key, value in (result._asdict() | {"met": met}).items()}
