@@ -26,6 +26,7 @@ from shortlist.worker.warm_up import warm_up
 log = logging.getLogger(__name__)
 
 _RETRY_SECONDS = 0.5
+_REMIND_SECONDS = 10.0
 _SPACING_SECONDS = 1.0, 30.0
 _LEFT_UNDONE = "the next worker repeats the last checkpoint's work"
 
@@ -51,7 +52,7 @@ def run_worker(
     clients = Clients(kafka)
     administration = administration or TopicAdministration(clients, worker)
     warm_up(selection.all_options, health, stop)
-    handover, spacing, logged = Handover(), 0.0, ""
+    handover, spacing, logged, remind_at = Handover(), 0.0, "", 0.0
     while not stop.is_set():
         began, running = time.monotonic(), None
         try:
@@ -77,8 +78,9 @@ def run_worker(
         except (Transient, MissingTopic) as problem:
             if running is None:
                 # A token provider fails at once, and would fill the log.
-                if str(problem) != logged:
-                    log.warning("%s; still trying", logged := str(problem))
+                if str(problem) != logged or time.monotonic() >= remind_at:
+                    logged, remind_at = str(problem), time.monotonic() + _REMIND_SECONDS
+                    log.warning("%s; still trying", logged)
                 # Another id may have another coordinator, which answers.
                 handover, pause = handover._replace(transactional_id=None), _RETRY_SECONDS
             elif isinstance(problem, MissingTopic):
