@@ -40,6 +40,18 @@ def test_latest_passes_over_history_once_and_over_nothing_later(rig):
     assert sorted(rig.live()) == ["meanwhile-0", "meanwhile-1", "new"]
 
 
+def test_starting_over_before_the_first_checkpoint_keeps_what_latest_stood_for(rig):
+    rig.settings["start_from"] = "latest"
+    rig.create_topics()
+    rig.send(insert("old"))
+    failed = rig.launch()
+    rig.send(insert("meanwhile"))
+    rig.crash(failed)
+    rig.start(handover=failed.handover)
+    rig.feed(insert("new"))
+    assert sorted(rig.live()) == ["meanwhile", "new"]
+
+
 def test_a_time_begins_each_partition_at_its_first_record_from_then_on(rig):
     rig.settings["input_partitions"], then = 2, round(time.time()) - 60
     rig.create_topics()

@@ -22,7 +22,7 @@ def clients():
 
 def test_slots_that_were_refused_do_not_keep_a_worker_from_leaving(clients):
     health, others = Health(1), MagicMock()
-    slots = Slots(clients, SETTINGS, others, others, health, others, [], others)
+    slots = Slots(clients, SETTINGS, others, others, others, health, others, [], others)
     group = Group(clients, SETTINGS, float, on_assign=slots.take, on_revoke=len, on_gone=slots.drop)
     consumer = group._consumer
     assign = consumer.subscribe.call_args.kwargs["on_assign"]

@@ -7,6 +7,7 @@ import time
 from contextlib import ExitStack, closing
 from typing import NamedTuple
 
+from shortlist.formats.positions import TopicPositions
 from shortlist.inputs.mapping.sightings import Sightings
 from shortlist.kafka.clients import Clients
 from shortlist.kafka.closing import close_within
@@ -19,7 +20,7 @@ from shortlist.settings.selection import SelectionSettings
 from shortlist.settings.worker import WorkerSettings
 from shortlist.telemetry import Telemetry
 from shortlist.worker.applier import Applier
-from shortlist.worker.beginning import check_output_is_own
+from shortlist.worker.beginning import check_output_is_own, first_positions
 from shortlist.worker.checkpoint import Checkpoints
 from shortlist.worker.health import Health
 from shortlist.worker.intake import CommandIntake, EventIntake, Intake
@@ -48,6 +49,8 @@ class Handover(NamedTuple):
     rebalance_timeout: float = 0.0
     #: A rare field that was seen once may no longer be in the topic's recent records.
     sightings: Sightings | None = None
+    #: Looked up again, `--start-from latest` would skip what has come since the process began.
+    first: TopicPositions | None = None
 
 
 class Worker:
@@ -72,6 +75,7 @@ class Worker:
         health.joining = True
         topics, inputs = clients.settings.topics, administration.prepare()
         check_output_is_own(clients)
+        self._first = handover.first or first_positions(clients, settings)
         with ExitStack() as stack:
             self._transactions = Transactions(
                 clients, settings.transaction_timeout, self._keep_waiting, handover.transactional_id
@@ -96,6 +100,7 @@ class Worker:
                 settings,
                 task_options(settings, input, options),
                 mapping_of(input),
+                self._first,
                 health,
                 telemetry,
                 routers,
@@ -130,9 +135,12 @@ class Worker:
 
     @property
     def handover(self) -> Handover:
-        budget = self._checkpoints.budget
         return Handover(
-            self._transactions.id, budget, self._group.rebalance_timeout, self._intake.sightings
+            self._transactions.id,
+            self._checkpoints.budget,
+            self._group.rebalance_timeout,
+            self._intake.sightings,
+            self._first,
         )
 
     def run(self) -> None:

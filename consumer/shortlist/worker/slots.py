@@ -9,13 +9,13 @@ from shortlist.engine.commands import drop_empty
 from shortlist.engine.image import SlotImage
 from shortlist.engine.restore import restore
 from shortlist.engine.task import Task, TaskOptions
+from shortlist.formats.positions import TopicPositions
 from shortlist.formats.state import FieldMapping
 from shortlist.kafka.clients import Clients
 from shortlist.kafka.errors import KafkaProblem, OutOfRange
 from shortlist.settings.worker import WorkerSettings
 from shortlist.telemetry import Telemetry
 from shortlist.worker.applier import Applier
-from shortlist.worker.beginning import first_positions
 from shortlist.worker.health import Health
 from shortlist.worker.mappings import Mappings
 from shortlist.worker.notices import Notices
@@ -38,6 +38,7 @@ class Slots:
         settings: WorkerSettings,
         options: TaskOptions,
         mapping: FieldMapping,
+        first: TopicPositions,
         health: Health,
         telemetry: Telemetry,
         routers: list[Router],
@@ -45,7 +46,7 @@ class Slots:
     ) -> None:
         self._topics, self._settings = clients.settings.topics, settings
         self._health, self._telemetry = health, telemetry
-        self._mapping, self._first = mapping, first_positions(clients, settings)
+        self._mapping, self._first = mapping, first
         self._group, self._notices = clients.settings.group_id, Notices(self._topics, settings)
         self._routers, self._applier, self._task_options = routers, applier, options
         # The last owner's open transaction can hold a restore up until the broker aborts it.
