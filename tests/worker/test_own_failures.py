@@ -18,7 +18,7 @@ STEPS = {
     "committing": (TaskState, "records", lambda _, collection, *__: collection.name == SICK),
     "sealing": (slot, "Records", lambda _, __, records: any(b"sick" in v for _, v in records)),
     "downloading": (StoredCollection, "put", lambda _, id, *__: id.startswith(b"sick")),
-    "loading": (Collection, "expire", lambda collection, *_: collection.name == SICK),
+    "loading": (Collection, "hide", lambda collection, *_: collection.name == SICK),
 }
 
 
