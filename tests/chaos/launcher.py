@@ -122,7 +122,7 @@ def wrap_worker():
 
 if __name__ == "__main__":
     faulthandler.register(signal.SIGUSR1)
-    # Under `nohup make chaos`, a worker would inherit the order to ignore that fault.
+    # Under `nohup`, a worker would inherit an ignored SIGHUP, and the "hang up" fault would miss.
     signal.signal(signal.SIGHUP, signal.SIG_DFL)
     if sys.argv[1] == "run":
         wrap_worker()

@@ -96,11 +96,11 @@ def interruptible() -> Iterator[None]:
 @contextmanager
 def stop_request() -> Iterator[threading.Event]:
     """Within the block, Ctrl-C, SIGTERM and SIGHUP only set this event."""
-    stop, first = threading.Event(), threading.Lock()
+    stop, requested = threading.Event(), threading.Lock()
 
     def request() -> None:
         # A second signal can interrupt this handler while `set` holds the event's lock.
-        if first.acquire(blocking=False):
+        if requested.acquire(blocking=False):
             stop.set()
 
     with _on_signals(request, signal.SIGTERM, signal.SIGINT):

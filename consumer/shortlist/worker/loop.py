@@ -49,8 +49,8 @@ class Handover(NamedTuple):
     rebalance_timeout: float = 0.0
     #: A rare field that was seen once may no longer be in the topic's recent records.
     sightings: Sightings | None = None
-    #: Looked up again, `--start-from latest` would skip what has come since the process began.
-    first: TopicPositions | None = None
+    #: Where --start-from pointed. Looking `latest` up again would skip the events sent since.
+    start_positions: TopicPositions | None = None
 
 
 class Worker:
@@ -75,7 +75,7 @@ class Worker:
         health.joining = True
         topics, inputs = clients.settings.topics, administration.prepare()
         check_output_is_own(clients)
-        self._first = handover.first or first_positions(clients, settings)
+        self._start_positions = handover.start_positions or first_positions(clients, settings)
         with ExitStack() as stack:
             self._transactions = Transactions(
                 clients, settings.transaction_timeout, self._keep_waiting, handover.transactional_id
@@ -100,7 +100,7 @@ class Worker:
                 settings,
                 task_options(settings, input, options),
                 mapping_of(input),
-                self._first,
+                self._start_positions,
                 health,
                 telemetry,
                 routers,
@@ -140,7 +140,7 @@ class Worker:
             self._checkpoints.budget,
             self._group.rebalance_timeout,
             self._intake.sightings,
-            self._first,
+            self._start_positions,
         )
 
     def run(self) -> None:

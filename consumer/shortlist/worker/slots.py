@@ -38,7 +38,7 @@ class Slots:
         settings: WorkerSettings,
         options: TaskOptions,
         mapping: FieldMapping,
-        first: TopicPositions,
+        start_positions: TopicPositions,
         health: Health,
         telemetry: Telemetry,
         routers: list[Router],
@@ -46,7 +46,7 @@ class Slots:
     ) -> None:
         self._topics, self._settings = clients.settings.topics, settings
         self._health, self._telemetry = health, telemetry
-        self._mapping, self._first = mapping, first
+        self._mapping, self._start_positions = mapping, start_positions
         self._group, self._notices = clients.settings.group_id, Notices(self._topics, settings)
         self._routers, self._applier, self._task_options = routers, applier, options
         # The last owner's open transaction can hold a restore up until the broker aborts it.
@@ -207,7 +207,7 @@ class Slots:
         slot.life = Life.LOADING
 
     def _begin_input(self, slot: Slot) -> None:
-        topic, first, start = self._topics.input, self._first, self._settings.start_from
+        topic, first, start = self._topics.input, self._start_positions, self._settings.start_from
         own = (each for each in first.offsets if each % self._settings.slots == slot.number)
         slot.inputs[topic] = {partition: first.offsets[partition] for partition in own}
         if first.id is not None:
